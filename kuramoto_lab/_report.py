@@ -1,0 +1,51 @@
+"""A headline over labelled rows, as plain text and as HTML."""
+
+import textwrap
+from abc import ABC, abstractmethod
+from html import escape
+
+
+class Report(ABC):
+    """Gives a result one description for the terminal and for notebooks."""
+
+    @abstractmethod
+    def _headline(self) -> str: ...
+
+    @abstractmethod
+    def _rows(self) -> list[tuple[str, str]]: ...
+
+    def __repr__(self) -> str:
+        rows = self._rows()
+        width = max(len(label) for label, _ in rows) + 4
+        lines = [
+            textwrap.fill(
+                text,
+                96,
+                initial_indent=f"  {label}".ljust(width),
+                subsequent_indent=" " * width,
+                break_on_hyphens=False,
+            )
+            for label, text in rows
+        ]
+        return "\n".join([self._headline(), *lines])
+
+    def _repr_html_(self) -> str:
+        style = 'style="text-align: left; vertical-align: top"'
+        body = "".join(
+            f"<tr><th {style}>{escape(label)}</th><td {style}>{_literal(text)}</td></tr>"
+            for label, text in self._rows()
+        )
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p><strong>{_literal(self._headline())}</strong></p>"
+            f'<table style="table-layout: auto; margin-left: 0">{body}</table></div>'
+        )
+
+
+def _literal(text: str) -> str:
+    # MathJax pairs dollar signs only within one element.
+    return escape(text).replace("$", "<span>$</span>")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
