@@ -1,0 +1,76 @@
+"""Integration on SciPy's solvers, which turns implicit by itself where a problem is stiff."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+from scipy.integrate import BDF, RK45, OdeSolver
+
+from ._errors import InputError
+from ._types import Floats
+
+# A phase is no less exact for having made many turns, so errors are absolute. This is about the
+# least relative tolerance that SciPy takes.
+_RELATIVE = 1e-13
+# RK45 is stable while step × fastest rate is below about 3.3.
+_STABLE = 3.3
+# An implicit run costs about as much as this many explicit steps.
+_IMPLICIT_COST = 1000
+
+
+class System(Protocol):
+    """An autonomous differential equation."""
+
+    def rate(self, time: float, state: Floats) -> Floats: ...
+
+    def jacobian(self, time: float, state: Floats) -> sparse.sparray: ...
+
+    @property
+    def fastest(self) -> float:
+        """An upper bound on the modulus of the Jacobian's eigenvalues."""
+
+
+def steps(system: System, start: Floats, until: float, tolerance: float) -> Iterator[OdeSolver]:
+    """Integrate from time 0, and yield the solver after each step.
+
+    Read its ``t``, ``t_old``, ``y`` and ``dense_output()``, and stop whenever you like: `until`
+    may be infinite. `tolerance` bounds the root mean square of each step's error.
+    """
+    options = {"t_bound": until, "atol": tolerance, "rtol": _RELATIVE}
+    solver = RK45(system.rate, 0.0, start, **options)
+    while solver.status == "running":
+        problem = solver.step()
+        if solver.status == "failed":
+            raise InputError(
+                f"The integration failed at time {solver.t:g}: {problem} "
+                "Loosen the tolerance, or rescale extreme couplings and frequencies."
+            )
+        yield solver
+        if isinstance(solver, RK45) and _is_stiff(solver, system.fastest):
+            solver = BDF(system.rate, solver.t, solver.y, jac=system.jacobian, **options)
+
+
+def integrate(
+    system: System, start: Floats, times: Floats, tolerance: float
+) -> tuple[Floats, Floats]:
+    """The states at `times`, which rise from 0, and the largest modulus that each entry showed.
+
+    The second looks at every step too, so a peak between two samples is not lost.
+    """
+    states = np.empty((len(times), len(start)))
+    states[0] = start
+    peaks = np.abs(start)
+    done = 1
+    for solver in steps(system, start, times[-1], tolerance):
+        np.maximum(peaks, np.abs(solver.y), out=peaks)
+        if times[done] <= solver.t:
+            reached = int(np.searchsorted(times, solver.t, side="right"))
+            states[done:reached] = solver.dense_output()(times[done:reached]).T
+            done = reached
+    return states, np.maximum(peaks, np.abs([states.max(axis=0), states.min(axis=0)]).max(axis=0))
+
+
+def _is_stiff(solver: RK45, fastest: float) -> bool:
+    held_by_stability = solver.step_size * fastest > _STABLE / 3
+    return held_by_stability and (solver.t_bound - solver.t) * fastest > _STABLE * _IMPLICIT_COST
