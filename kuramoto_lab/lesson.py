@@ -1,0 +1,235 @@
+"""What the notebooks share: reading parameters, showing and recording results, self-checks.
+
+papermill hands many values over as text (``"false"``, ``"[1, 2]"``, ``"1e-3"``). The converters
+here each take ``(value, name)``, accept such text, and raise `InputError` naming the parameter.
+"""
+
+import ast
+import difflib
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence, Set
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from IPython.core.getipython import get_ipython
+from IPython.display import display
+
+from ._errors import InputError
+from ._parsing import angle, choice, flag, integer, integers, names, number, numbers
+
+__all__ = [
+    "angle",
+    "begin",
+    "choice",
+    "flag",
+    "integer",
+    "integers",
+    "literal",
+    "names",
+    "number",
+    "numbers",
+    "record",
+    "results",
+    "say",
+    "self_check",
+    "table",
+]
+
+_RECORD_KEY = "kuramoto_lab"
+_RECORD_FORMAT = 1
+_INJECTED_HEADER = "# Parameters\n"
+_MARKDOWN_ESCAPES = {ord(sign): f"&#{ord(sign)};" for sign in "\\`*_[]<>&|~"} | {
+    # MathJax pairs dollar signs only within one element.
+    ord("$"): "<span>&#36;</span>",
+    ord("\n"): " ",
+    ord("\r"): " ",
+}
+
+
+def begin() -> None:
+    """Apply the plot style, and refuse parameters that the notebook does not have.
+
+    Call it in the cell after the ``parameters`` cell. papermill itself only warns of a
+    misspelled name, and then runs with the default.
+    """
+    import matplotlib
+
+    from . import plots
+
+    if (shell := get_ipython()) is not None:
+        _refuse_unknown_parameters(shell.user_ns["In"])
+        if "inline" in matplotlib.get_backend():
+            from matplotlib_inline.backend_inline import set_matplotlib_formats
+
+            set_matplotlib_formats("retina")
+    plots.use_style()
+
+
+def say(markdown: str) -> None:
+    """Show a Markdown sentence, so that its numbers can come from the run."""
+    _show(markdown, markdown)
+
+
+def literal(text: object) -> str:
+    """Escape a node or file name, so that `say` shows it as it is."""
+    return str(text).translate(_MARKDOWN_ESCAPES)
+
+
+def table(rows: Iterable[Iterable[object]], headers: Sequence[str]) -> None:
+    """Show a table.
+
+    Headers are Markdown and may hold formulas. Cells are shown as they are, with floats to four
+    significant digits, truth values as yes or no, and None as a dash.
+    """
+    _show(*_table_texts(rows, headers))
+
+
+def record(**scalars: object) -> None:
+    """Show the notebook's results and store them, unrounded, in the cell's output.
+
+    Each is a number, a truth value, a text or None. `results` reads them back.
+    """
+    values = {name: _scalar(value, name) for name, value in scalars.items()}
+    # As a string, because notebooks sort their keys and have no spelling for NaN.
+    stored = {"format": _RECORD_FORMAT, "results": json.dumps(values)}
+    _show(*_table_texts(values.items(), ["result", "value"]), metadata={_RECORD_KEY: stored})
+
+
+def results(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """What an executed notebook stored with `record`; empty if it stored nothing."""
+    try:
+        cells = json.loads(Path(path).read_text(encoding="utf-8-sig"))["cells"]
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is not a notebook. Give an executed .ipynb file.") from None
+    found: dict[str, Any] = {}
+    for output in (output for cell in cells for output in cell.get("outputs", ())):
+        if stored := output.get("metadata", {}).get(_RECORD_KEY):
+            if stored.get("format") != _RECORD_FORMAT:
+                raise InputError(f"{path} holds results in a newer format. Update Kuramoto Lab.")
+            found.update(json.loads(stored["results"]))
+    return found
+
+
+def self_check(answer: object, expected: object, *, hint: str, tolerance: float = 1e-6) -> None:
+    """Tell a student whether an answer is right, without ever stopping the notebook.
+
+    Parameters
+    ----------
+    answer : object
+        The student's answer; None until there is one.
+    expected : number, array, text, truth value, set, sequence or mapping
+        A set is matched in any order, and text in any case.
+    hint : str
+        Shown after a wrong answer.
+    tolerance : float
+        The absolute error allowed in each number.
+    """
+    if answer is None or answer is Ellipsis:
+        print("Not answered yet. Fill in your answer and run the cell again.")
+    elif _agrees(answer, expected, tolerance):
+        print("✓ Correct.")
+    else:
+        print(f"✗ Not quite. {hint}")
+
+
+def _agrees(answer: Any, expected: Any, tolerance: float) -> bool:
+    try:
+        if expected is None or answer is None:
+            return answer is expected
+        if isinstance(expected, str):
+            return str(answer).strip().casefold() == expected.casefold()
+        if isinstance(expected, Set):
+            given = [answer] if isinstance(answer, str | Integral) else answer
+            return set(map(str, given)) == set(map(str, expected))
+        if isinstance(expected, Mapping):
+            return set(answer) == set(expected) and all(
+                _agrees(answer[key], expected[key], tolerance) for key in expected
+            )
+        if isinstance(expected, Sequence) or np.ndim(expected) > 0:
+            pairs = zip(answer, expected, strict=True)
+            return all(_agrees(given, right, tolerance) for given, right in pairs)
+        if isinstance(expected, Real | np.bool_):
+            close = answer == expected or abs(float(answer) - float(expected)) <= tolerance
+            return np.ndim(answer) == 0 and bool(close)
+        return bool(answer == expected)
+    except (TypeError, ValueError, LookupError, OverflowError):
+        return False  # An answer of the wrong kind is a wrong answer.
+
+
+def _refuse_unknown_parameters(history: Sequence[str]) -> None:
+    """Compare the cell that papermill injected with the plain assignments run before it."""
+    injected = [i for i, source in enumerate(history) if source.startswith(_INJECTED_HEADER)]
+    if not injected:
+        return
+    declared = [name for source in history[: injected[-1]] for name in _assigned_names(source)]
+    for name in _assigned_names(history[injected[-1]]) if declared else ():
+        if name not in declared and not name.startswith("PAPERMILL_"):
+            close = difflib.get_close_matches(name, declared, n=1)
+            guess = f" Did you mean {close[0]!r}?" if close else ""
+            raise InputError(
+                f"This notebook has no parameter {name!r}.{guess} "
+                f"Its parameters are: {', '.join(dict.fromkeys(declared))}."
+            )
+
+
+def _assigned_names(source: str) -> list[str]:
+    """The names that a cell sets, if it does nothing else."""
+    try:
+        statements = ast.parse(source).body
+    except SyntaxError:
+        return []
+    found = []
+    for statement in statements:
+        match statement:
+            case ast.Assign(targets=[ast.Name(id=name)]) | ast.AnnAssign(target=ast.Name(id=name)):
+                found.append(name)
+            case _:
+                return []
+    return found
+
+
+def _scalar(value: object, name: str) -> object:
+    if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    raise InputError(
+        f"The result {name} is a {type(value).__name__}. "
+        "Record a number, a truth value, a text or None."
+    )
+
+
+def _cell_text(value: object) -> str:
+    if value is None:
+        return "–"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | np.floating):
+        return f"{value:z.0f}" if 9999 < abs(value) < 1e9 else f"{value:z.4g}"
+    return str(value)
+
+
+def _table_texts(rows: Iterable[Iterable[object]], headers: Sequence[str]) -> tuple[str, str]:
+    values = [list(row) for row in rows]
+    if any(len(row) != len(headers) for row in values):
+        raise InputError(f"There are {len(headers)} headers. Give each row as many cells.")
+    cells = [[_cell_text(value) for value in row] for row in values]
+    columns = range(len(headers))
+    rules = [":--" if any(isinstance(row[i], str) for row in values) else "--:" for i in columns]
+    escaped = [[literal(cell) for cell in row] for row in cells]
+    markdown = [f"| {' | '.join(row)} |" for row in [headers, rules, *escaped]]
+    widths = [max(len(row[i]) for row in [headers, *cells]) for i in columns]
+    plain = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in [headers, *cells]]
+    return "\n".join(markdown), "\n".join(plain)
+
+
+def _show(markdown: str, plain: str, metadata: dict[str, Any] | None = None) -> None:
+    if get_ipython() is None:
+        print(plain)
+    else:
+        display({"text/markdown": markdown, "text/plain": plain}, raw=True, metadata=metadata)

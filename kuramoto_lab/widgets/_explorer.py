@@ -1,0 +1,198 @@
+"""The frame that every explorer shares: controls, a figure and a status line."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from html import escape
+from io import BytesIO
+from typing import Any
+
+import ipywidgets
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from .._errors import InputError
+
+__all__ = ["Explorer"]
+
+_SCREEN_DPI = 96
+_RENDER_DPI = 120
+_PLAY_INTERVAL_MS = 200
+
+
+class Explorer(ipywidgets.VBox):
+    """Controls above a figure that follows them, with a line of text between.
+
+    It needs no browser: `set` and `press` do what a person would.
+
+    Parameters
+    ----------
+    draw : callable
+        ``draw(figure, **values)`` draws on a Matplotlib figure and returns the status line as
+        plain text. An `InputError` becomes the status line; other errors are raised.
+    controls : mapping
+        Widgets, by the keyword under which `draw` receives their value.
+    buttons : mapping, optional
+        ``action(**values)`` by label, for slow work. An action may change controls or state that
+        `draw` reads. The figure is redrawn once after it, and any text it returns joins the status.
+    size : pair of float
+        Of the figure, in inches.
+    play : str, optional
+        The name of an ``IntSlider`` among the controls that gets a play button.
+    live : bool
+        If false, the figure waits for a button and does not follow the controls.
+    clear : bool
+        If false, `draw` gets the figure as it left it and can move its artists, which is several
+        times faster than building axes. The layout is then worked out only for the first drawing.
+
+    Attributes
+    ----------
+    controls, buttons : dict
+        The widgets, by name and by label.
+    figure : matplotlib.figure.Figure
+    status : str
+        The text of the status line.
+    refused : bool
+        Whether the status line reports an `InputError`.
+    """
+
+    def __init__(
+        self,
+        draw: Callable[..., str | None],
+        controls: Mapping[str, Any],
+        *,
+        buttons: Mapping[str, Callable[..., str | None]] | None = None,
+        size: tuple[float, float] = (7.5, 3.6),
+        play: str | None = None,
+        live: bool = True,
+        clear: bool = True,
+    ) -> None:
+        self._draw, self._live, self._clear = draw, live, clear
+        self._actions = dict(buttons or {})
+        self._busy = False
+        self.controls = dict(controls)
+        self.buttons = {label: self._button(label) for label in self._actions}
+        self.status, self.refused = "", False
+        # Not a pyplot figure: those are shown again at the end of a cell, and never freed.
+        self.figure = Figure(figsize=size, dpi=_RENDER_DPI, layout="constrained")
+        self._canvas = FigureCanvasAgg(self.figure)
+        self._image = ipywidgets.Image(
+            format="png", layout={"width": f"{size[0] * _SCREEN_DPI:.0f}px", "max_width": "100%"}
+        ).add_class("kl-figure")
+        self._line = ipywidgets.HTML().add_class("kl-status")
+
+        row = [*self.controls.values(), *self.buttons.values()]
+        if play is not None:
+            row.insert(row.index(self.controls[play]), _play_button(self.controls[play]))
+        for control in self.controls.values():
+            _prepare(control)
+            control.observe(self._on_change, names="value")
+        panel = ipywidgets.Box(row, layout={"flex_flow": "row wrap", "grid_gap": "2px 16px"})
+        super().__init__([panel, self._line, self._image])
+        self.add_class("kl-explorer")
+        self._refresh()
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """The current value of each control."""
+        return {name: control.value for name, control in self.controls.items()}
+
+    @property
+    def png(self) -> bytes:
+        """The picture on show."""
+        return bytes(self._image.value)
+
+    def set(self, **values: Any) -> None:
+        """Move several controls, and update once."""
+        with self._holding():
+            for name, value in values.items():
+                self.controls[name].value = value
+        self._on_change()
+
+    def press(self, label: str) -> None:
+        """Press the button with this label."""
+        self._report("Working…")
+        self._refresh(self._actions[label])
+
+    def __repr__(self) -> str:
+        return "Interactive explorer: run this notebook in JupyterLab to use it."
+
+    def _button(self, label: str) -> Any:
+        button = ipywidgets.Button(description=label, layout={"width": "auto"})
+        button.on_click(lambda _: self.press(label))
+        return button
+
+    @contextmanager
+    def _holding(self) -> Iterator[None]:
+        """Let controls change without a redraw for each."""
+        before, self._busy = self._busy, True
+        try:
+            yield
+        finally:
+            self._busy = before
+
+    def _on_change(self, change: object = None) -> None:
+        if self._busy:
+            return
+        if self._live:
+            self._refresh()
+        else:
+            self._report(f"The settings have changed. Press {' or '.join(self.buttons)}.")
+
+    def _refresh(self, action: Callable[..., str | None] | None = None) -> None:
+        try:
+            with self._holding():
+                note = action(**self.values) if action else None
+                if self._clear:
+                    self.figure.clear()
+                status = self._draw(self.figure, **self.values)
+            self._render()
+        except InputError as error:
+            self._report(str(error), refused=True)
+        except Exception as error:
+            # JupyterLab sends a callback's traceback to its log, where nobody looks.
+            self._report(f"Unexpected error: {error!r}", refused=True)
+            raise
+        else:
+            self._report("\n".join(text for text in (status, note) if text))
+
+    def _render(self) -> None:
+        self._canvas.draw()
+        if not self._clear:
+            self.figure.set_layout_engine("none")
+        png = BytesIO()
+        pixels = Image.fromarray(np.asarray(self._canvas.buffer_rgba()))
+        pixels.convert("RGB").save(png, format="png", compress_level=1)
+        self._image.value = png.getvalue()
+
+    def _report(self, text: str, refused: bool = False) -> None:
+        self.status, self.refused = text, refused
+        colour = "var(--jp-error-color1, #b00)" if refused else "inherit"
+        # MathJax pairs dollar signs only within one element.
+        body = escape(text).replace("$", "<span>$</span>").replace("\n", "<br>")
+        # Room for two lines, so that the figure does not jump when the text wraps.
+        style = f"color: {colour}; line-height: 1.4; min-height: 2.8em; margin-top: 6px"
+        self._line.value = f'<div role="status" style="{style}">{body}</div>'
+
+
+def _prepare(control: Any) -> None:
+    """Leave room for the whole label, which ipywidgets would cut short."""
+    if hasattr(control.style, "description_width") and not control.style.description_width:
+        control.style.description_width = "initial"
+    if hasattr(control, "readout") and control.layout.width is None:
+        control.layout.width = "340px"
+
+
+def _play_button(slider: Any) -> Any:
+    button = ipywidgets.Play(
+        value=slider.value,
+        min=slider.min,
+        max=slider.max,
+        step=slider.step,
+        interval=_PLAY_INTERVAL_MS,
+    )
+    # Linked in the browser, where ipywidgets drops the frames that the kernel is too slow for.
+    ipywidgets.jslink((button, "value"), (slider, "value"))
+    ipywidgets.dlink((slider, "max"), (button, "max"))
+    return button
