@@ -1,0 +1,147 @@
+"""Class-T subgraphs: can a phase be pushed out of bounds?"""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .._errors import InputError, name_list, one_of, whole_number
+from .._goal import Goal
+from .._grid_problem import GridProblem
+from .._network import Network
+from .._rules import Rules
+from .._types import Ints, Mask, Node
+from ._kernels import NONE, Levels, draw_thresholds, spread
+from ._subgraph import Subgraph, require_supported
+
+SAMPLERS = ("box", "random")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ClassT(Subgraph):
+    """A class-T subgraph (Definition 8, repaired). Make one with `class_t_subgraph`.
+
+    Reaching the copy v_m means that v's level may have to exceed m. The thresholds of v_m are
+    levels c_uv(m) of the neighbours at which v is held at m, and each gives an arrow from
+    u's copy at that level to v_m. Chain arrows lead from v_m to v_(m-1).
+
+    The source of v is its highest copy that is inside the initial box or has no thresholds; the
+    copies below are merged into it. The targets are the copies at level M. Nothing leaves or
+    enters the copies of an input.
+    """
+
+    def is_cut(self, inputs: Iterable[Node]) -> bool:
+        """Whether `inputs` cut every path from a source to a target.
+
+        If they do, Algorithm 1 succeeds (Theorem 5 and Lemma 2, repaired).
+        """
+        return not self._on_paths(self.network.mask(inputs)).any()
+
+    @cached_property
+    def _drawn(self) -> tuple[Levels, Mask]:
+        grid, generator = self._problem.arrays, np.random.default_rng(self._seed)
+        return draw_thresholds(grid, self._anchor, grid.start, 1, generator)
+
+    @cached_property
+    def _source_levels(self) -> Ints:
+        # Level 0 never has thresholds: sin 0 is no pull.
+        return self.levels - np.argmin(self._drawn[1][:, ::-1], axis=1)
+
+    @property
+    def _target_levels(self) -> Ints:
+        return np.full(len(self.network), self.levels)
+
+    def _vertices(self) -> Ints:
+        return np.flatnonzero(np.arange(self.levels + 1) >= self._source_levels[:, None])
+
+    def _arrows(self) -> tuple[Ints, Ints]:
+        drawn, width, floor = self._drawn[0], self.levels + 1, self._source_levels
+        k, m = np.nonzero(drawn != NONE)
+        u, v = self._problem.arrays.indices[k], self._row_nodes[k]
+        level = np.maximum(drawn[k, m], floor[u])
+        # An arrow out of a target is of no use: by then the cut has failed.
+        useful = (level < self.levels) & (m > floor[v])
+        chain = np.flatnonzero(np.arange(width) > floor[:, None])
+        tails = np.concatenate([(u * width + level)[useful], chain])
+        return tails, np.concatenate([(v * width + m)[useful], chain - 1])
+
+    @cached_property
+    def _adjacency(self) -> sparse.csr_array:
+        tails, heads = self._arrows()
+        size = len(self.network) * (self.levels + 1)
+        return sparse.csr_array((np.ones(tails.size), (tails, heads)), shape=(size, size))
+
+    @cached_property
+    def _directions(self) -> list[tuple[Ints, Ints]]:
+        matrices = self._adjacency, self._adjacency.tocsc()
+        return [(m.indptr.astype(np.int64), m.indices.astype(np.int64)) for m in matrices]
+
+    def _reached(self, pinned: Mask) -> Mask:
+        free = np.repeat(~pinned, self.levels + 1)
+        return spread(*self._directions[0], self._numbers(self._source_levels), free)
+
+    def _on_paths(self, pinned: Mask) -> Mask:
+        """The copies on the paths that a walk can take from a source to a target."""
+        targets, reached = self._numbers(self._target_levels), self._reached(pinned)
+        return spread(*self._directions[1], targets, reached)
+
+
+def class_t_subgraph(
+    network: Network,
+    goal: Goal,
+    *,
+    sampler: str = "box",
+    around: Iterable[Node] | None = None,
+    levels: int = 20,
+    epsilon: float = 1e-9,
+    seed: int = 0,
+) -> ClassT:
+    """Draw a class-T subgraph. Thresholds are raised in random order as far as they go.
+
+    Parameters
+    ----------
+    network, goal, levels, epsilon
+        As in `kuramoto_lab.check`, with bounds up to π/2.
+    sampler : {"box", "random"}
+        Where the thresholds start. "random" starts at 0. "box" pins nodes in random order until
+        Algorithm 1 succeeds and starts at the levels that it returns, so those nodes are a cut.
+    around : list of names, optional
+        Inputs for the "box" sampler to use instead of random ones. Algorithm 1 must succeed.
+    seed : int
+    """
+    problem = require_supported(GridProblem.build(network, goal, levels, epsilon))
+    key = (whole_number(seed, "seed"),)
+    if around is None:
+        return draw_class_t(problem, Rules.build(network), sampler, key)
+    if one_of(sampler, "sampler", SAMPLERS) != "box":
+        raise InputError('around= is for the "box" sampler. Leave out one of the two.')
+    return ClassT(problem, invariant_levels(problem, network.mask(around)), key)
+
+
+def draw_class_t(problem: GridProblem, rules: Rules, sampler: str, seed: tuple[int, ...]) -> ClassT:
+    if one_of(sampler, "sampler", SAMPLERS) == "random":
+        return ClassT(problem, np.zeros(len(problem.network), np.int64), seed)
+    order = np.random.default_rng((*seed, 1)).permutation(np.flatnonzero(rules.optional))
+
+    def first(count: int) -> Mask:
+        pinned = rules.required.copy()
+        pinned[order[:count]] = True
+        return pinned
+
+    enough = bisect_left(range(order.size), True, key=lambda k: not problem.grow(first(k))[1].any())
+    return ClassT(problem, invariant_levels(problem, first(enough)), seed)
+
+
+def invariant_levels(problem: GridProblem, pinned: Mask) -> Ints:
+    level, escaping = problem.grow(pinned)
+    if escaping.any():
+        raise InputError(
+            "This subgraph starts from an invariant box, and Algorithm 1 finds none: it fails at "
+            f"{name_list(problem.network.names(escaping))}. Pin more nodes, or widen the bound."
+        )
+    return level
