@@ -64,25 +64,30 @@ def network(
         named = network.mask(labels)
     points = _points(network, layout(network) if positions is None else positions)
     shades = network.omega if values is None else network.per_node(values, "values")
-    scale = _colour_scale(shades)
+    scale = _colour_scale(shades, signed=values is None)
     faces = (
         to_rgba_array([COLOURS["free"]] * len(network)) if scale is None else scale.to_rgba(shades)
     )
     faces[pinned] = to_rgba_array(COLOURS["input"])
 
-    flat = np.ptp(points[:, 1]) < 0.05 * np.ptp(points[:, 0])
+    x, y = points.T
+    flat = np.ptp(y) < 0.05 * np.ptp(x)
     ax = axes_or_new(ax, (6.4, 1.7 if flat else 4.4))
     _draw_edges(ax, network, points)
     # Diameters are in points.
     diameter = float(np.clip(78 / np.sqrt(len(network)), 1.6, 21))
-    inside = named.all() and diameter > 14 and max(len(str(v)) for v in network.nodes) <= 3
+    inside = bool(named.all()) and diameter > 14 and max(len(str(v)) for v in network.nodes) <= 3
     diameter = diameter if inside else min(diameter * 1.3, 13)
     side = max(0.92 * diameter, 3)
-    rim = {"edgecolors": "#59626C", "linewidths": min(0.7, diameter / 14)}
-    ax.scatter(*points[~pinned].T, s=diameter**2, c=faces[~pinned], zorder=2, **rim)  # type: ignore[misc, arg-type]
-    ax.scatter(*points[pinned].T, s=side**2, c=faces[pinned], marker="s", lw=0, zorder=3)  # type: ignore[misc]
-    ring = {"facecolors": "none", "edgecolors": COLOURS["blocking"], "linewidths": 1.8}
-    ax.scatter(*points[ringed].T, s=(1.2 * diameter + 4) ** 2, zorder=4, **ring)  # type: ignore[misc, arg-type]
+    rim: dict[str, Any] = {"edgecolors": "#59626C", "linewidths": min(0.7, diameter / 14)}
+    ax.scatter(x[~pinned], y[~pinned], diameter**2, faces[~pinned], zorder=2, **rim)
+    ax.scatter(x[pinned], y[pinned], side**2, faces[pinned], marker="s", lw=0, zorder=3)
+    ring: dict[str, Any] = {
+        "facecolors": "none",
+        "edgecolors": COLOURS["blocking"],
+        "linewidths": 1.8,
+    }
+    ax.scatter(x[ringed], y[ringed], (1.2 * diameter + 4) ** 2, zorder=4, **ring)
     _draw_names(ax, network, points, named, faces, diameter, inside)
     for collection in ax.collections:
         collection.set_clip_on(False)
@@ -91,7 +96,7 @@ def network(
     ax.set_axis_off()
 
     if legend and scale is not None:
-        label = values_label or ("frequency ω (rad/s)" if values is None else "")
+        label = values_label or ("ω (rad/s)" if values is None else "")
         bar = ax.figure.colorbar(scale, ax=ax, label=label, shrink=1 if flat else 0.7, pad=0.02)
         bar.outline.set_visible(False)  # type: ignore[operator]
     keys = [
@@ -116,11 +121,11 @@ def _points(network: Network, positions: Mapping[Any, Sequence[float]]) -> Float
     return np.column_stack([network.per_node(axis, "A position") for axis in by_axis])
 
 
-def _colour_scale(values: Floats) -> ScalarMappable | None:
+def _colour_scale(values: Floats, signed: bool) -> ScalarMappable | None:
     low, high = values.min(), values.max()
     if low == high:
         return None
-    if low < 0 < high:
+    if signed or low < 0 < high:
         return ScalarMappable(Normalize(-max(-low, high), max(-low, high)), SIGNED)
     return ScalarMappable(Normalize(min(low, 0), max(high, 0)), UNSIGNED)
 

@@ -1,9 +1,7 @@
 """Phases and phase differences against time."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,11 +9,9 @@ from matplotlib.collections import LineCollection
 
 from .._errors import InputError
 from .._goal import Goal
+from .._trajectory import Trajectory
 from .._types import Floats, Node
-from ._style import COLOURS, CURVE_COLOURS, axes_or_new, legend, literal, pi_ticks
-
-if TYPE_CHECKING:
-    from .._trajectory import Trajectory
+from ._style import COLOURS, CURVE_COLOURS, DASHES, axes_or_new, legend, literal, pi_ticks
 
 __all__ = ["edge_differences", "phases"]
 
@@ -45,7 +41,7 @@ def phases(
         The nodes to show; by default all free nodes.
     ax : Axes, optional
     """
-    runs = _trajectories(run)
+    runs = trajectories(run)
     network, inputs = runs[0].network, runs[0].inputs
     free = ~network.mask(inputs)
     shown = free if nodes is None else network.mask(nodes)
@@ -81,7 +77,7 @@ def edge_differences(
         The edges to show; by default all.
     ax : Axes, optional
     """
-    runs = _trajectories(run)
+    runs = trajectories(run)
     network = runs[0].network
     pairs = []
     for edge in network.edges if edges is None else edges:
@@ -108,9 +104,9 @@ def edge_differences(
     return _finished(ax, "gap across an edge (rad)")
 
 
-def _trajectories(run: Any) -> list[Trajectory]:
-    runs = [run] if hasattr(run, "relative_phases") or not isinstance(run, Iterable) else list(run)
-    if not runs or not all(hasattr(one, "relative_phases") for one in runs):
+def trajectories(run: Any) -> list[Trajectory]:
+    runs = list(run) if isinstance(run, Iterable) else [run]
+    if not runs or not all(isinstance(one, Trajectory) for one in runs):
         raise InputError(
             f"There is no trajectory in this {type(run).__name__}. "
             "Give the result of kl.simulate or kl.simulate_ensemble."
@@ -186,8 +182,8 @@ def _draw_bound(ax: Axes, widths: Floats) -> None:
 def _draw_tolerance(ax: Axes, gamma: float, label: str = "final tolerance γ") -> None:
     colour = COLOURS["tolerance"]
     ax.axhspan(-gamma, gamma, color=colour, alpha=0.1, lw=0, zorder=0)
-    ax.axhline(gamma, color=colour, ls=(0, (4, 3)), lw=1.4, zorder=1.6, label=label)
-    ax.axhline(-gamma, color=colour, ls=(0, (4, 3)), lw=1.4, zorder=1.6)
+    ax.axhline(gamma, color=colour, ls=DASHES, lw=1.4, zorder=1.6, label=label)
+    ax.axhline(-gamma, color=colour, ls=DASHES, lw=1.4, zorder=1.6)
 
 
 def _finished(ax: Axes, quantity: str) -> Axes:

@@ -44,6 +44,7 @@ COLOURS: Mapping[str, str] = MappingProxyType(
 # Curves keep clear of the boxes' colours.
 CURVE_COLOURS = ("#0072B2", "#AA3377", "#8A8A1F", "#332288", "#CC6677", "#555555")
 INK = "#2B3138"
+DASHES = (0, (4, 3))  # Of the final tolerance, so that it differs in more than colour.
 
 _STYLE: dict[Any, Any] = {
     "figure.figsize": (7.6, 3.6),
@@ -106,7 +107,7 @@ class _PiLocator(ticker.Locator):
     def __call__(self) -> Sequence[float]:
         assert isinstance(self.axis, Axis)
         low, high = sorted(self.axis.get_view_interval())
-        most = min(max(self.axis.get_tick_space(), 3), 7)
+        most = min(max(self.axis.get_tick_space(), 3), 6.5)
         step = self.step or math.pi * 2 ** math.ceil(math.log2((high - low) / most / math.pi))
         first, last = math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9)
         return [k * step for k in range(first, last + 1)]

@@ -1,0 +1,161 @@
+"""The plane of two free nodes, in which boxes are rectangles and the dynamics a field of arrows."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
+
+from .._certificate import Certificate
+from .._errors import InputError
+from .._network import Network
+from .._trajectory import Trajectory
+from .._types import Floats, Ints, Mask, Node, PerNode
+from ._boxes import invariant_label, node_limit, require_certificate
+from ._phases import trajectories
+from ._style import COLOURS, DASHES, axes_or_new, legend, literal, pi_ticks
+
+__all__ = ["box_faces", "phase_plane"]
+
+SIZE = (6.4, 4.3)
+ARROWS_PER_FACE = 9
+
+
+def phase_plane(
+    certificate: Certificate,
+    run: Trajectory | Sequence[Trajectory] | None = None,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a certificate's boxes in the plane of its two free nodes (the paper's Figure 1).
+
+    Parameters
+    ----------
+    certificate : Certificate
+        For a network with exactly two free nodes.
+    run : Trajectory or Ensemble, optional
+        Drawn from a hollow dot at each start to a full one at each end.
+    ax : Axes, optional
+    """
+    require_certificate(certificate)
+    network = certificate.network
+    pair = free_pair(network, certificate.inputs)
+    runs = [] if run is None else trajectories(run)
+    if runs and runs[0].network.nodes != network.nodes:
+        raise InputError("The run is of another network. Simulate certificate.network.")
+    initial, bound = (widths[pair] for widths in certificate.goal.half_widths(network))
+    ax = axes_or_new(ax, SIZE)
+    rectangle(ax, -bound, bound, "bound", "bound", shade=0)
+    if (box := certificate.invariant_box) is not None:
+        rectangle(ax, box.low[pair], box.high[pair], "invariant", invariant_label(certificate))
+    rectangle(ax, -initial, initial, "initial", "initial box", shade=0.22)
+    if tolerance := node_limit(certificate):
+        corner = np.full(2, tolerance[0])
+        rectangle(ax, -corner, corner, "tolerance", tolerance[1], ls=DASHES, shade=0.1)
+    if (box := certificate.final_box) is not None:
+        rectangle(ax, box.low[pair], box.high[pair], "final", "final box", shade=0.2)
+    colour = COLOURS["trajectory"]
+    for k, one in enumerate(runs):
+        x, y = one.relative_phases[:, pair].T
+        style: dict[str, Any] = {"marker": "o", "markevery": [0], "ms": 4, "mfc": "white", "lw": 1}
+        ax.plot(x, y, color=colour, label=None if k else "trajectory", **style)
+        ax.plot(x[-1], y[-1], "o", color=colour, mec="white", ms=7, zorder=4)
+    frame_plane(ax, network, pair, 1.08 * np.abs(ax.dataLim.get_points()).max())
+    legend(ax)
+    return ax
+
+
+def box_faces(
+    network: Network, inputs: Iterable[Node], half_widths: PerNode, *, ax: Axes | None = None
+) -> Axes:
+    """Draw the direction of motion in the plane of two free nodes, and on the faces of a box.
+
+    Arrows on a face are blue where they point into the box; the others are red, and the part of
+    the face through which trajectories leave is thickened.
+
+    Parameters
+    ----------
+    network : Network
+    inputs : iterable of node names
+        All nodes but two. They are held at phase 0.
+    half_widths : number, mapping by name, or sequence
+        The box is ``|θ_v| ≤ half_widths[v]``. Values at inputs are ignored.
+    ax : Axes, optional
+    """
+    pair = free_pair(network, inputs)
+    corner = network.per_node(half_widths, "half_widths")[pair]
+    if (corner <= 0).any():
+        raise InputError("half_widths is 0 or less at a free node. Give angles above 0.")
+    ax = axes_or_new(ax, SIZE)
+    reach = max(1.0, 1.25 * corner.max())
+    frame_plane(ax, network, pair, reach)
+
+    def arrows(points: Floats, length: float, **style: Any) -> None:
+        rates = _rates(network, pair, points)
+        steps = rates * length * reach / np.maximum(np.hypot(*rates.T), 1e-300)[:, None]
+        ax.quiver(*points.T, *steps.T, angles="xy", scale_units="xy", scale=1, **style)
+
+    ticks = np.linspace(-0.94, 0.94, 15) * reach
+    mesh = np.stack(np.meshgrid(ticks, ticks), axis=2).reshape(-1, 2)
+    arrows(mesh, 0.075, color="#C3CAD2", pivot="middle", width=0.004, zorder=0.5)
+    rectangle(ax, -corner, corner, "invariant", "box")
+    points, outward = _faces(network, pair, corner, 40 * (ARROWS_PER_FACE - 1) + 1)
+    leaks = np.where(outward[..., None], points, np.nan)
+    ax.plot(*leaks.T, color=COLOURS["blocking"], lw=4, solid_capstyle="butt")
+    points, outward = _faces(network, pair, corner, ARROWS_PER_FACE)
+    # Outward comes last: a corner lies on two faces, and leaks if either does.
+    for chosen, kind, label in [
+        (~outward, "trajectory", "inward"),
+        (outward, "blocking", "outward"),
+    ]:
+        arrows(points[chosen], 0.14, color=COLOURS[kind], width=0.007, zorder=3)
+        ax.plot([], [], color=COLOURS[kind], marker=">", label=label)
+    legend(ax)
+    return ax
+
+
+def free_pair(network: Network, inputs: Iterable[Node]) -> Ints:
+    free = np.flatnonzero(~network.mask(inputs))
+    if free.size != 2:
+        raise InputError(
+            f"A plane shows two free nodes, and there are {free.size}. Pin all nodes but two."
+        )
+    return free
+
+
+def rectangle(
+    ax: Axes, low: Floats, high: Floats, kind: str, label: str, shade: float = 0.14, **style: Any
+) -> Rectangle:
+    colour = COLOURS[kind]
+    shape = (low[0], low[1]), high[0] - low[0], high[1] - low[1]
+    patch = Rectangle(*shape, fc=(colour, shade), ec=colour, lw=1.7, label=label, **style)
+    ax.add_patch(patch)
+    return patch
+
+
+def frame_plane(ax: Axes, network: Network, pair: Ints, reach: float) -> None:
+    for axis, node in zip((ax.xaxis, ax.yaxis), pair, strict=True):
+        axis.set_label_text(f"phase of {literal(network.nodes[node])} (rad)")
+        pi_ticks(axis)
+    ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+
+
+def _rates(network: Network, pair: Ints, points: Floats) -> Floats:
+    """The velocity of the two free nodes at each row of `points`."""
+    between = network.coupling[pair[0], pair[1]]
+    to_inputs = network._strengths[pair] - between
+    return (
+        network.omega[pair]
+        - to_inputs * np.sin(points)
+        - between * np.sin(points - points[:, ::-1])
+    )
+
+
+def _faces(network: Network, pair: Ints, corner: Floats, count: int) -> tuple[Floats, Mask]:
+    """`count` points on each of the four faces, and whether the motion there leaves the box."""
+    normals = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])[:, None, :]
+    along = np.linspace(-1, 1, count)[:, None] * np.abs(normals[..., ::-1])
+    points = (normals + along) * corner
+    rates = _rates(network, pair, points.reshape(-1, 2)).reshape(points.shape)
+    return points, (rates * normals).sum(axis=2) > 0

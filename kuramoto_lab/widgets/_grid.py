@@ -1,0 +1,173 @@
+"""Explorers for invariant boxes and for Algorithms 1 and 2, on two free nodes."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
+
+import ipywidgets
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from .. import grid
+from .._errors import name_list
+from .._goal import Goal
+from .._grid_problem import GridProblem
+from .._network import Network
+from .._types import Ints, Node
+from ..plots._plane import box_faces, frame_plane, free_pair, rectangle
+from ..plots._style import COLOURS, CURVE_COLOURS, DASHES, legend, literal
+from ._explorer import Explorer
+
+__all__ = ["box_explorer", "grid_stepper"]
+
+
+def box_explorer(network: Network, inputs: Iterable[Node]) -> Explorer:
+    """Resize a box against the vector field, and see Proposition 1 pass or fail.
+
+    Parameters
+    ----------
+    network : Network
+    inputs : iterable of node names
+        All nodes but two. Sliders set the half-width and the frequency of each of those.
+    """
+    inputs = network.names(network.mask(inputs))
+    pair = free_pair(network, inputs)
+    first, second = (network.nodes[i] for i in pair)
+    fastest = max(0.5, float(np.abs(network.omega[pair]).max()))
+    width = {"min": 0.05, "max": 3.1, "step": 0.01, "value": 0.55}
+    omega = {"min": -fastest, "max": fastest, "step": fastest / 50}
+    slider = ipywidgets.FloatSlider
+    controls = {
+        "width_x": slider(description=f"half-width of {first}", **width),
+        "width_y": slider(description=f"half-width of {second}", **width),
+        "omega_x": slider(description=f"ω of {first}", value=network.omega[pair[0]], **omega),
+        "omega_y": slider(description=f"ω of {second}", value=network.omega[pair[1]], **omega),
+    }
+
+    def draw(figure: Figure, width_x: float, width_y: float, omega_x: float, omega_y: float) -> str:
+        widths, omegas = np.zeros((2, len(network)))
+        widths[pair], omegas[pair] = (width_x, width_y), (omega_x, omega_y)
+        (ax,) = _fixed_axes(figure, [(0.1, 0.13, 0.66, 0.84)])
+        box_faces(network.with_frequencies(omegas), inputs, widths, ax=ax)
+        pulls, drifts = grid.pull(network, widths), np.abs(omegas)
+        # Slider steps make exact ties common, and rounding must not decide them.
+        weak = [network.nodes[i] for i in pair if pulls[i] <= drifts[i] + 1e-9]
+        sides = "; ".join(
+            f"{network.nodes[i]}: pull {pulls[i]:z.3f} against |ω| = {drifts[i]:.3f}" for i in pair
+        )
+        if weak:
+            return f"Proposition 1 fails at {name_list(weak)}.\n{sides}."
+        return f"Proposition 1 holds: the box is invariant.\n{sides}."
+
+    return Explorer(draw, controls, size=(6.0, 4.2))
+
+
+def grid_stepper(network: Network, inputs: Iterable[Node], goal: Goal) -> Explorer:
+    """Step through Algorithms 1 and 2, one move at a time, with the reason for each.
+
+    Parameters
+    ----------
+    network, inputs, goal
+        As in `kuramoto_lab.check`, with exactly two free nodes. Sliders set the number of
+        levels M and a factor on the couplings.
+    """
+    inputs = network.names(network.mask(inputs))
+    pair = free_pair(network, inputs)
+    controls = {
+        "step": ipywidgets.IntSlider(description="step", value=0, min=0, max=1),
+        "levels": ipywidgets.IntSlider(description="levels M", value=20, min=1, max=60),
+        "coupling": ipywidgets.FloatSlider(
+            description="coupling ×", value=1.0, min=0.1, max=3.0, step=0.05
+        ),
+    }
+
+    @lru_cache(maxsize=1)
+    def story(levels: int, coupling: float) -> tuple[Ints, list[str], int]:
+        return _story(network.scaled(coupling), inputs, goal, levels)
+
+    def draw(figure: Figure, step: int, levels: int, coupling: float) -> str:
+        history, sentences, raised = story(levels, coupling)
+        controls["step"].max = len(history) - 1
+        step = min(step, len(history) - 1)
+        plane, stairs = _fixed_axes(figure, [(0.085, 0.14, 0.33, 0.8), (0.5, 0.14, 0.3, 0.8)])
+        problem = GridProblem.build(network, goal, levels)
+        _draw_box(plane, problem, pair, history[max(step - 1, 0)], history[step])
+        _draw_stairs(stairs, problem, pair, history, step, raised)
+        return sentences[step]
+
+    return Explorer(draw, controls, size=(8.4, 3.5), play="step")
+
+
+def _fixed_axes(figure: Figure, places: list[tuple[float, float, float, float]]) -> list[Axes]:
+    # Working out a layout would double the time of an update, and make the picture jump.
+    figure.set_layout_engine("none")
+    return [figure.add_axes(place) for place in places]
+
+
+def _story(
+    network: Network, inputs: tuple[Node, ...], goal: Goal, levels: int
+) -> tuple[Ints, list[str], int]:
+    """The levels and a sentence for each step, and how many steps Algorithm 1 takes."""
+    grown = grid.grow_box(network, inputs, goal, levels=levels, trace=True)
+    history = grown.history
+    sentences = ["Start: the initial box, rounded up to whole levels."]
+    sentences += [
+        f"Algorithm 1: the pull on {move.node} is {move.pull:z.4f}, no more than the "
+        f"{move.needed:.4f} needed, so it rises to level {move.level}."
+        for move in grown.steps
+    ]
+    if not grown.passed:
+        sentences[-1] += (
+            f"\nUnknown: level M does not hold {name_list(grown.blocking)}, "
+            "so there is no box for Algorithm 2 to shrink."
+        )
+        return history, sentences, len(grown.steps)
+    sentences[-1] += "\nEvery pull now wins: this box is invariant."
+    shrunk = grid.shrink_box(network, inputs, goal, levels=levels, trace=True)
+    sentences += [
+        f"Algorithm 2: the pull on {move.node} in its top level is at least {move.pull:.4f}, "
+        f"more than the {move.needed:.4f} needed, so it drops to level {move.level}."
+        for move in shrunk.steps
+    ]
+    sentences[-1] += "\nNo node can drop. " + (
+        "Guaranteed: the box is within the tolerance."
+        if shrunk.passed
+        else f"Unknown: the box stays outside the tolerance at {name_list(shrunk.blocking)}."
+    )
+    return np.vstack([history, shrunk.history[1:]]), sentences, len(grown.steps)
+
+
+def _draw_box(ax: Axes, problem: GridProblem, pair: Ints, before: Ints, now: Ints) -> None:
+    def centred(level: Ints) -> tuple[Any, Any]:
+        corner = problem.half_widths(level)[pair]
+        return -corner, corner
+
+    bound, initial = problem.bound[pair], problem.initial[pair]
+    tolerance = np.full(2, problem.goal.gamma / (1 if problem.goal.kind == "node" else 2))
+    rectangle(ax, -bound, bound, "bound", "bound", shade=0)
+    rectangle(ax, -initial, initial, "initial", "initial box", shade=0)
+    rectangle(ax, -tolerance, tolerance, "tolerance", "tolerance", shade=0, ls=DASHES)
+    rectangle(ax, *centred(before), "edge", "box before", shade=0, ls=":")
+    rectangle(ax, *centred(now), "invariant", "box now", shade=0.3, zorder=0.9)
+    frame_plane(ax, problem.network, pair, 1.08 * max(bound.max(), tolerance[0]))
+
+
+def _draw_stairs(
+    ax: Axes, problem: GridProblem, pair: Ints, history: Ints, step: int, raised: int
+) -> None:
+    for node, colour in zip(pair, CURVE_COLOURS, strict=False):
+        label = literal(problem.network.nodes[node])
+        ax.step(range(len(history)), history[:, node], where="post", color=colour, alpha=0.2)
+        ax.step(range(step + 1), history[: step + 1, node], where="post", color=colour, label=label)
+        ax.plot(step, history[step, node], "o", color=colour, clip_on=False)
+        ax.axhline(problem.arrays.target[node], color=COLOURS["tolerance"], ls=DASHES, lw=1.4)
+    ax.axhline(problem.levels, color=COLOURS["bound"])
+    growing = ax.axvspan(0, raised, color=COLOURS["free"], lw=0, zorder=0, label="Algorithm 1")
+    ax.set(xlabel="step", ylabel="level", ylim=(0, 1.05 * problem.levels))
+    ax.set_xlim(0, max(len(history) - 1, 1))
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(5, integer=True))
+    curves = [line for line in ax.get_legend_handles_labels()[0] if line is not growing]
+    legend(ax, handles=[*ax.figure.axes[0].patches, *curves, growing])
