@@ -55,16 +55,10 @@ def begin() -> None:
     Call it in the cell after the ``parameters`` cell. papermill itself only warns of a
     misspelled name, and then runs with the default.
     """
-    import matplotlib
-
     from . import plots
 
     if (shell := get_ipython()) is not None:
         _refuse_unknown_parameters(shell.user_ns["In"])
-        if "inline" in matplotlib.get_backend():
-            from matplotlib_inline.backend_inline import set_matplotlib_formats
-
-            set_matplotlib_formats("retina")
     plots.use_style()
 
 

@@ -1,0 +1,35 @@
+"""Sphinx settings for the book. scripts/build_book.py gathers its pages and runs Sphinx."""
+
+import kuramoto_lab
+
+project = html_title = "Kuramoto Lab"
+author = "The Kuramoto Lab authors"
+copyright = f"2026, {author}"
+release = kuramoto_lab.__version__
+language = "en_GB"
+
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
+
+nb_execution_mode = "off"  # The stored outputs are the ones that nbval checks.
+nb_render_markdown_format = "myst"
+nb_code_prompt_show = "Show the code"
+nb_code_prompt_hide = "Hide the code"
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 6
+highlight_language = "none"
+
+default_role = "py:obj"
+add_module_names = True
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+autodoc_preserve_defaults = True
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+toc_object_entries_show_parents = "hide"
+
+html_theme = "sphinx_book_theme"
+html_theme_options = {"use_download_button": False, "show_toc_level": 2}
+html_context = {"default_mode": "light"}  # The figures are drawn on white.
+html_copy_source = False
+html_static_path = ["book.css"]
+html_css_files = ["book.css"]

@@ -1,0 +1,24 @@
+"""Fill numba's and Matplotlib's caches once, so that no notebook or test has to wait for them."""
+
+import kuramoto_lab as kl
+
+
+def main() -> None:
+    print("Compiling the numerical kernels. This is needed only once.", flush=True)
+    kl.plots.use_style()
+    goal = kl.Goal()
+    # Small networks are searched exhaustively and large ones are not: both kinds of kernel.
+    for size in (8, 40):
+        network = kl.datasets.geometric(size, seed=0).with_random_frequencies(variance=0.1, seed=0)
+        for test in ("grid", "envelope"):
+            choice = kl.select_inputs(network, goal, test=test, effort=0.01, progress=False)
+            kl.check(network, choice.inputs[1:], goal, test=test)
+        kl.select_inputs(network, goal, budget=size - 1, effort=0.01, progress=False)
+        kl.select_inputs(network, goal, method="paper", subgraphs=2, progress=False)
+        kl.select_inputs(network, goal, method="paper", budget=size, subgraphs=2, progress=False)
+        kl.simulate(network, choice.inputs, start=0.1, until=1)
+        kl.simulate_ensemble(network, choice.inputs, goal, starts=2, until=1)
+
+
+if __name__ == "__main__":
+    main()
