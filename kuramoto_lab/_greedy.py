@@ -55,8 +55,9 @@ def select_greedily(
                 'budget, sample more subgraphs, or try method="search".'
             )
         best = min(within, key=lambda run: (run.gamma, run.cost))
-    algorithm = 3 if budget is None else 4
-    record = GreedyRecord(algorithm=algorithm, sampler=sampler, runs=runs, best=best)
+    record = GreedyRecord(
+        algorithm=3 if budget is None else 4, sampler=sampler, runs=runs, best=best
+    )
     return network.mask(best.inputs), record
 
 

@@ -55,13 +55,13 @@ class Walk:
 
     def __init__(self, subgraph: ClassT, pinned: Mask) -> None:
         self._subgraph, self._pinned = subgraph, pinned.copy()
-        self._paths = subgraph._on_paths(pinned)
+        self._paths, self._rank = subgraph._on_paths(pinned), 0
         self._factorise()
 
     @property
     def helpful(self) -> Mask:
         """The nodes on an uncut path."""
-        return self._paths.reshape(self._pinned.size, -1).any(axis=1)
+        return np.asarray(self._paths.reshape(self._pinned.size, -1).any(axis=1))
 
     @property
     def value(self) -> float:
