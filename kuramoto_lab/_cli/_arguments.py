@@ -1,0 +1,159 @@
+"""The commands and their options. Values stay text here; the commands convert them."""
+
+from argparse import ArgumentParser
+from importlib.metadata import version
+from pathlib import Path
+
+READER_OPTIONS = (
+    "layout", "header", "weight", "unweighted", "symmetrise", "parallel", "injections",
+    "sheet", "variable", "encoding", "delimiter", "decimal",
+)  # fmt: skip
+TABLE_OPTIONS = ("header", "sheet", "encoding", "delimiter", "decimal")
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="kuramoto-lab",
+        description="Choose which oscillators to pin so that a network provably synchronises.",
+        epilog="Exit status: 0 success; 1 not guaranteed, or a failed run; 2 bad input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version(parser.prog)}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary, adders in [
+        ("info", "describe a network", [_network]),
+        ("select", "choose certified inputs", [_selection, _problem, _network]),
+        ("check", "test a given set of inputs", [_inputs, _problem, _network]),
+        ("recheck", "load a saved result and test it again", [_saved]),
+        ("notebooks", "write the notebooks into a folder", [_notebooks]),
+        ("sweep", "run a notebook over a grid of parameters", [_sweep]),
+    ]:
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary.capitalize()}.",
+            usage=f"kuramoto-lab {name} {_USAGE[name]} [options]",
+            allow_abbrev=False,
+        )
+        command.add_argument("--json", action="store_true", help="print one JSON object alone")
+        for add in adders:
+            add(command)
+    return parser
+
+
+_USAGE = {
+    "info": "NETWORK",
+    "select": "NETWORK",
+    "check": "NETWORK --inputs NAMES",
+    "recheck": "FILE",
+    "notebooks": "DIR",
+    "sweep": "NOTEBOOK [-p NAME=VALUES ...]",
+}
+
+
+def _network(parser: ArgumentParser) -> None:
+    parser.add_argument("network", metavar="NETWORK", help="a file, ieee14 or celegans")
+    parser.add_argument("--scale", metavar="K", help="multiply every coupling by K")
+    add = parser.add_argument_group("reading NETWORK (each is worked out if left out)").add_argument
+    add("--layout", choices=["edges", "matrix"], help="what a table holds")
+    add("--header", choices=["yes", "no"], help="whether the first row holds names")
+    add("--weight", metavar="NAME", help="the column or attribute that holds the coupling")
+    add("--unweighted", action="store_const", const=True, help="give every edge coupling 1")
+    add("--symmetrise", choices=["mean", "max", "sum"], help="combine an edge's two directions")
+    add("--parallel", choices=["sum", "once"], help="how to count an edge that is repeated")
+    add("--injections", action="store_const", const=True, help="MATPOWER: ω from net injections")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--variable", metavar="NAME", help="the matrix in a .mat file")
+    add("--encoding", metavar="NAME", help="such as utf-8 or cp1252")
+    add("--delimiter", metavar="CHAR", help="a character, tab or space")
+    add("--decimal", choices=["point", "comma"], help="the decimal mark")
+
+
+def _problem(parser: ArgumentParser) -> None:
+    parser.add_argument("--save", metavar="FILE", type=Path, help="save the result, for recheck")
+    add = parser.add_argument_group(
+        "frequencies (by default those in the files; if there are none, --variance 1)"
+    ).add_argument
+    add("--omega", metavar="FILE", help="a table with columns node,omega, and optionally others")
+    add("--nodes", metavar="FILE", help="the same table, where it need not hold frequencies")
+    add("--variance", metavar="V", help="draw ω from a zero-mean Gaussian")
+    add("--seed", metavar="S", default="0", help="for the draw and the search (default 0)")
+    add = parser.add_argument_group("goal (an angle A reads 0.6, pi/5 or 30deg)").add_argument
+    add("--initial", metavar="A", help="phases start within A of the inputs' (default pi/5)")
+    add("--bound", metavar="A", help="and must stay within A (default pi/4)")
+    add("--goal", choices=["node", "edge"], default="node", help="what γ limits (default node)")
+    add("--gamma", metavar="A", help="the final tolerance γ (default pi/4; pi/3 for edge)")
+    add("--frequency", metavar="W", default="0", help="the inputs' frequency (default 0)")
+    add("--phase", metavar="A", default="0", help="the inputs' phase at time 0 (default 0)")
+    add = parser.add_argument_group("test").add_argument
+    add("--test", choices=["grid", "envelope"], default="grid", help="(default grid)")
+    add("--levels", metavar="M", default="20", help="levels of the grid (default 20)")
+    add("--epsilon", metavar="E", default="1e-9", help="margin of the grid test (default 1e-9)")
+    add("--tolerance", metavar="T", default="1e-6", help="error of the envelope (default 1e-6)")
+    add = parser.add_argument_group("reading the table of --omega or --nodes").add_argument
+    add("--omega-header", choices=["yes", "no"])
+    add("--omega-sheet", metavar="NAME")
+    add("--omega-encoding", metavar="NAME")
+    add("--omega-delimiter", metavar="CHAR")
+    add("--omega-decimal", choices=["point", "comma"])
+
+
+def _selection(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("selection").add_argument
+    methods = ["search", "paper", "degree", "random"]
+    add("--method", choices=methods, default="search", help="(default search)")
+    add("--budget", metavar="k", help="find the tightest γ with at most k inputs (or cost k)")
+    add("--require", metavar="NAMES", action="append", help="nodes that must be inputs")
+    add("--forbid", metavar="NAMES", action="append", help="nodes that must not be inputs")
+    add("--generators-only", action="store_true", help="forbid every bus without a generator")
+    add("--effort", metavar="E", default="1", help="how long to search; 0 is quick (default 1)")
+    add("--subgraphs", metavar="N", default="20", help="for --method paper (default 20)")
+
+
+def _inputs(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--inputs",
+        metavar="NAMES",
+        action="append",
+        required=True,
+        help='the nodes to pin, as a,b,c; a name with a comma goes in double quotes: a,"b,c"',
+    )
+
+
+def _saved(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", type=Path, help="what --save or save() wrote")
+    parser.add_argument(
+        "--effort", metavar="E", default="1", help="for proving the lower bound again (default 1)"
+    )
+
+
+def _notebooks(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", type=Path, help="no file in it is overwritten")
+    parser.add_argument("--student", action="store_true", help="leave out the solutions")
+
+
+def _sweep(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("notebook", metavar="NOTEBOOK", help="a path, or a notebook of the suite: 06, power_grid")
+    add(
+        "-p",
+        "--parameter",
+        metavar="NAME=VALUES",
+        action="append",
+        default=[],
+        help="values to try, as variance=1,8 or seed=0..9; repeat for each parameter",
+    )
+    add("--grid", metavar="FILE", type=Path, help="the same in YAML; -p outranks it")
+    add("--out", metavar="DIR", type=Path, help="where results go (default sweep_NOTEBOOK)")
+    add(
+        "--file",
+        metavar="PATH",
+        type=Path,
+        action="append",
+        default=[],
+        help="a further file or folder that the notebook reads",
+    )
+    add("--timeout", metavar="SECONDS", help="fail a run that takes longer")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("-j", "--jobs", metavar="N", help="runs at once (default: one a core)")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")

@@ -1,0 +1,1 @@
+"""Run a notebook over a grid of parameters: the work behind ``kuramoto-lab sweep``."""
