@@ -1,0 +1,116 @@
+"""The usual spellings of column names."""
+
+import re
+from collections.abc import Sequence
+from itertools import product
+
+from .numbers import is_numeric
+from .table import HEAD, Row
+
+_THINGS = "node bus vertex neuron id name station knoten"
+_UNITS = {
+    "deg": ("deg", "degree", "degrees", "°"),
+    "hz": ("hz", "hertz"),
+    "rad": ("rad", "radian", "radians", "rads", "radpers", "radsec", "1s", "pu"),
+}
+
+
+def _spellings(*parts: str) -> set[str]:
+    """Each way to take one word from each part; a dash stands for no word."""
+    return {"".join(words).replace("-", "") for words in product(*map(str.split, parts))}
+
+
+def _end(words: str, marks: str, alone: str) -> set[str]:
+    return (
+        _spellings(words, f"- {_THINGS}", "- id name number")
+        | _spellings(_THINGS, f"{words} {marks}")
+        | set(alone.split())
+    )
+
+
+SOURCE = _end(
+    "source src from start origin first pre sender",
+    "1 a i u",
+    "u i fbus presynaptic tail von quelle de origen",
+)
+TARGET = _end(
+    "target tgt trg dst dest destination to end second post receiver",
+    "2 b j v",
+    "v j tbus postsynaptic head sink nach ziel vers cible destino",
+)
+# In order of preference: "weight" wins over "count" where a file has both.
+WEIGHTS = (
+    _spellings("- edge link", "weight weights coupling couplings strength", "- k strength")
+    | _spellings("k w wt kij kuv wij gewicht kopplung poids couplage peso"),
+    _spellings("value val count nbr synapses capacity admittance susceptance conductance wert"),
+)
+ROW_LABELS = _spellings("- edge link line branch row", "- id index no number") | {"key", "unnamed0"}
+
+NODE = _spellings(f"{_THINGS} nodes label oscillator", "- id name label number no i")
+_OMEGA = "omega ω w frequency frequencies freq"
+QUANTITIES = {
+    "omega": _spellings("- natural intrinsic nat", _OMEGA, "- i v") | {"frequenz"},
+    "omega_low": _spellings(_OMEGA, "low lo min lower") | {"low"},
+    "omega_high": _spellings(_OMEGA, "high hi max upper") | {"high"},
+    "initial": _spellings("initial init", "- box") | _spellings("theta θ", "0 initial init"),
+    "bound": _spellings("bound bounds") | _spellings("theta θ", "max bound"),
+    "costs": _spellings("cost costs price kosten"),
+}
+
+
+def key(cell: str) -> str:
+    """A column name without case, punctuation or unit: ``Omega [rad/s]`` gives ``omega``."""
+    return _split(cell)[0]
+
+
+def unit(cell: str) -> str:
+    """The unit in a column name or a row of units: "deg", "hz", "rad", "", or as it is written."""
+    written = _split(cell)[1] or cell
+    for name, spellings in _UNITS.items():
+        if re.sub(r"[^\w°]|_", "", written.casefold()) in spellings:
+            return name
+    return _split(cell)[1]
+
+
+def _split(cell: str) -> tuple[str, str]:
+    match = re.search(
+        r"[(\[]([^()\[\]]*)[)\]]$|(?:[ _/]|(?=°))(hz|deg|degrees|°|pu|rad|radians|rad[ _/]?s)$",
+        cell,
+        re.IGNORECASE,
+    )
+    name = cell[: match.start()] if match else cell
+    return re.sub(r"[\W_]", "", name.casefold()), (match[1] or match[2] or "") if match else ""
+
+
+def is_edge_header(cells: Sequence[str]) -> bool:
+    if len(cells) > 100 or any(map(is_numeric, cells)):
+        return False
+    keys = set(map(key, cells))
+    return bool(keys & SOURCE and keys & TARGET)
+
+
+def is_node_header(cells: Sequence[str]) -> bool:
+    if not 1 < len(cells) <= 100 or any(map(is_numeric, cells)):
+        return False
+    return any(key(cell) in spellings for cell in cells for spellings in QUANTITIES.values())
+
+
+def edge_header(rows: Sequence[Row]) -> int | None:
+    """The position of a row that names an edge list's columns, if there is one."""
+    for i, row in enumerate(rows[:HEAD]):
+        if is_edge_header(row.cells) and not _names_nodes(row, rows):
+            return i
+    return None
+
+
+def _names_nodes(row: Row, rows: Sequence[Row]) -> bool:
+    """``u,v`` and ``Bus 1,Bus 2`` are edges where other rows hold the same or similar names."""
+
+    def stem(name: str) -> str:
+        return re.sub(r"(?<=\D)(\d+|[ _]\w)$", "#", name)
+
+    names_a_weight = len(row.cells) > 2 and any(is_numeric(other.cell(2)) for other in rows[-3:])
+    if names_a_weight or {key(cell) for cell in row.cells} >= {"source", "target"}:
+        return False
+    others = {cell for other in rows if other.cells != row.cells for cell in other.cells[:2]}
+    return not set(map(stem, others)).isdisjoint(map(stem, row.cells[:2]))

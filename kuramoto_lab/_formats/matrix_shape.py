@@ -1,0 +1,137 @@
+"""The evidence that a table is an adjacency matrix, and not an edge list."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from . import headers
+from .numbers import is_numeric, is_value
+from .source import Source
+from .table import HEAD, Row
+
+NO_ENTRY = ("", "-", "–", "—")
+
+
+class Shape(NamedTuple):
+    """Where a matrix sits: its first row of values, and which labels it has."""
+
+    top: int
+    column_labels: list[str] | None
+    has_row_labels: bool
+
+
+def labelled_shape(rows: Sequence[Row], any_corner: bool = False) -> Shape | None:
+    """The shape of a matrix with the same names above and beside it."""
+    for top, row in enumerate(rows[: min(HEAD, len(rows) - 1)], 1):
+        corner, *labels = row.cells
+        body = rows[top : top + len(row.cells)]
+        if not all(_holds_values(other.cells[1:]) for other in body[:3]):
+            continue
+        beside, width = [other.cells[0] for other in body], max(len(other.cells) for other in body)
+        # R and pandas' to_string leave out the corner cell.
+        if width == len(row.cells) + 1 > 2 and sorted(beside) == sorted(row.cells):
+            return Shape(top, row.cells, True)
+        if not labels or (is_numeric(corner) and not any_corner):
+            continue
+        matched = set(beside[: len(labels)]) == set(labels)
+        if corner:
+            # Three columns may be edges, unless the table ends where the matrix would.
+            found = matched and (len(labels) > 2 or len(labels) == len(rows) - top == 2)
+        else:
+            # A blank corner marks a matrix even where its labels are faulty.
+            shared = len(set(labels).intersection(other.cells[0] for other in rows[top:]))
+            nearly_square = abs(len(rows) - top - len(labels)) <= 2
+            found = matched or (shared > 0 and nearly_square)
+        if found:
+            return Shape(top, labels, True)
+    return None
+
+
+def _holds_values(cells: Sequence[str]) -> bool:
+    """Mostly: one bad entry should be refused as such, not change what the table is."""
+    sample = cells[:40]
+    bad = sum(not is_value(cell) and cell not in NO_ENTRY for cell in sample)
+    return bad <= (len(sample) > 2) + len(sample) // 4
+
+
+def find_shape(source: Source, rows: Sequence[Row]) -> Shape | None:
+    """The shape of the matrix, or None if the table is an edge list."""
+    if source.layout == "edges":
+        return None
+    if source.header is not False and (shape := labelled_shape(rows, source.header is True)):
+        return shape
+    if source.layout is None and headers.edge_header(rows) is not None:
+        return None
+    shape = _square_shape(source, rows)
+    if source.layout == "matrix" and shape is None:
+        raise source.error(
+            f"a matrix is square, but this table has {len(rows)} rows and "
+            f"{max(len(row.cells) for row in rows)} columns. Give each node one row and one column."
+        )
+    if shape is None or source.layout or len(rows[-1].cells) > 3 or len(rows) - shape.top > 3:
+        return shape
+    return shape if _small_table_is_matrix(source, rows[shape.top :], shape) else None
+
+
+def _square_shape(source: Source, rows: Sequence[Row]) -> Shape | None:
+    """A block of numbers at the end of the table, with labels on one side at most."""
+    width = max(len(row.cells) for row in rows[-3:])
+    for has_row_labels in (False, True):
+        n = width - has_row_labels
+        top = len(rows) - n
+        if not 0 <= top <= HEAD or n < 2:
+            continue
+        firsts = [row.cells[0] for row in rows[top:]]
+        if not all(_holds_values(row.cells[has_row_labels:]) for row in rows[top : top + 3]):
+            continue
+        named = sum(not is_value(cell) and cell not in NO_ENTRY for cell in firsts) > n / 2
+        if not (_are_labels(firsts) if has_row_labels else not named):
+            continue
+        above = rows[top - 1].cells if top else []
+        if len(above) == width and source.header is not False:
+            if source.header or (_are_labels(above[has_row_labels:]) and len(set(above)) == width):
+                return Shape(top, above[has_row_labels:], has_row_labels)
+        more_data = any(_holds_values(row.cells[1:]) for row in rows[:top] if len(row.cells) > 2)
+        if not more_data and (len(above) != width or not is_value(above[-1])):
+            return Shape(top, None, has_row_labels)
+    return None
+
+
+def _are_labels(cells: Sequence[str]) -> bool:
+    counting = [[str(i) for i in range(start, start + len(cells))] for start in (0, 1)]
+    return list(cells) in counting or sum(map(is_value, cells)) < len(cells) / 2
+
+
+def _small_table_is_matrix(source: Source, rows: Sequence[Row], shape: Shape) -> bool:
+    """With two or three columns, a square table may as well be an edge list."""
+    grid = [[row.cell(shape.has_row_labels + j) for j in range(len(rows))] for row in rows]
+    zero = [[not cell.strip("0.,e+E-") or cell.lower() == "false" for cell in row] for row in grid]
+    n = len(grid)
+    hollow = all(zero[i][i] for i in range(n))
+    symmetric = all(grid[i][j] == grid[j][i] for i in range(n) for j in range(i))
+    whole = all(_is_whole(cell) for row in grid for cell in row[:2])
+    if hollow or not whole and not shape.has_row_labels:
+        is_matrix = True
+    elif n == 3 and (symmetric or any(row[2] for row in zero)):
+        # As edges, a zero coupling or a self-loop would be odd.
+        odd_as_edges = any(row[2] for row in zero) or any(row[0] == row[1] for row in grid)
+        if not (symmetric and odd_as_edges):
+            raise source.error(
+                "three rows of three numbers may be a matrix or three edges. Give "
+                f"{source.option('layout', 'matrix')} or {source.option('layout', 'edges')}."
+            )
+        is_matrix = True
+    else:
+        is_matrix = False
+    taken, other = ("a matrix", "edges") if is_matrix else ("an edge list", "matrix")
+    source.notes.append(
+        f"The table is small and square, and fits {taken} better. "
+        f"If that is wrong, give {source.option('layout', other)}."
+    )
+    return is_matrix
+
+
+def _is_whole(cell: str) -> bool:
+    try:
+        return float(cell.replace(",", ".")).is_integer()
+    except ValueError:
+        return False

@@ -1,0 +1,83 @@
+"""Rows of text cells, the common form of delimited text and of sheets."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+from .source import Source, short
+
+# A header is looked for this far down.
+HEAD = 50
+
+
+class Row(NamedTuple):
+    """Trimmed cells, without empty ones at the end, and the row's number in the file."""
+
+    number: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def where(self) -> str:
+        return f"row {self.number}"
+
+    @property
+    def text(self) -> str:
+        return short(", ".join(self.cells))
+
+
+# Whether rows are plainly the table that is wanted; it picks the delimiter and the sheet.
+Recogniser: TypeAlias = Callable[[Sequence[Row]], bool]
+
+
+@dataclass
+class Table:
+    """The rows that are not empty; `padded` holds the cells that had stray spaces round them."""
+
+    rows: list[Row]
+    delimiter: str | None = None
+    padded: set[str] = field(default_factory=set)
+
+    def add(self, number: int, raw: Sequence[str]) -> None:
+        cells = [cell if isinstance(cell, StoredNumber) else cell.strip() for cell in raw]
+        if cells != raw:
+            self.padded.update(new for new, old in zip(cells, raw, strict=True) if new != old)
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            self.rows.append(Row(number, cells))
+
+    def drop_left_margin(self) -> None:
+        """Move a table that starts in a later column to the first; a title may sit anywhere."""
+
+        def indent(row: Row) -> int:
+            return next(i for i, cell in enumerate(row.cells) if cell)
+
+        if any(row.cells[0] and len(row.cells) > 1 for row in self.rows[-2:]):
+            return
+        margin = min((indent(row) for row in self.rows if len(row.cells) > 1), default=0)
+        for row in self.rows:
+            del row.cells[: min(margin, indent(row))]
+
+
+class StoredNumber(str):
+    """A cell that the file holds as a number, so that its decimal point is beyond doubt."""
+
+    @classmethod
+    def of(cls, value: float) -> "StoredNumber":
+        return cls(repr(value).removesuffix(".0"))
+
+
+def is_total(cell: str) -> bool:
+    return bool(re.fullmatch(r"(grand )?(totals?|totale|sum|summe|gesamt):?", cell.casefold()))
+
+
+def note_titles(source: Source, rows: Sequence[Row]) -> None:
+    if rows:
+        last = f" to {rows[-1].number}" if len(rows) > 1 else ""
+        source.notes.append(
+            f"Skipped row{'s' * bool(last)} {rows[0].number}{last} above the table: {rows[0].text}."
+        )
