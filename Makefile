@@ -65,6 +65,8 @@ $(VENV)/.extra-%: $(VENV)/.installed
 	$(INSTALL) --constraint constraints.txt --editable ".[$*]"
 	@touch $@
 
-$(VENV)/.compiled: $(VENV)/.installed $(wildcard kuramoto_lab/*.py)
+# numba does not notice when a cached kernel calls one that was edited in another file.
+$(VENV)/.compiled: $(VENV)/.installed $(shell grep -rl --include='*.py' -e numba -e njit kuramoto_lab)
+	@find kuramoto_lab -name '*.nb[ic]' -delete
 	$(RUN) scripts/warm_up.py
 	@touch $@

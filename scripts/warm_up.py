@@ -8,8 +8,8 @@ def main() -> None:
     kl.plots.use_style()
     goal = kl.Goal()
     # Small networks are searched exhaustively and large ones are not: both kinds of kernel.
-    for size in (8, 40):
-        network = kl.datasets.geometric(size, seed=0).with_random_frequencies(variance=0.1, seed=0)
+    for graph in (kl.datasets.ieee14(), kl.datasets.geometric(40, seed=0)):
+        network, size = graph.with_random_frequencies(variance=0.1, seed=0), len(graph.nodes)
         for test in ("grid", "envelope"):
             choice = kl.select_inputs(network, goal, test=test, effort=0.01, progress=False)
             kl.check(network, choice.inputs[1:], goal, test=test)

@@ -133,7 +133,10 @@ def test_has_three_exercises_each_with_a_solution(path):
         assert any("solution" in tags(cell) for cell in parts), f"Exercise {number}"
         solved = [c.source for c in parts if c.cell_type == "code" and "solution" in tags(c)]
         assert not solved or "assert" in "".join(solved), f"Exercise {number}"
-    assert any("self_check(" in cell.source for cell in cells(path, "code", "exercise"))
+    checks = [cell for cell in cells(path, "code", "exercise") if "self_check(" in cell.source]
+    assert checks
+    for cell in checks:
+        assert "hide-input" in tags(cell), f"Unfolded, this gives the answer away: {cell.source}"
 
 
 @every_notebook
