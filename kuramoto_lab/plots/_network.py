@@ -114,7 +114,9 @@ def network(
 
 
 def _points(network: Network, positions: Mapping[Any, Sequence[float]]) -> Floats:
-    pairs = real_array(list(positions.values()), "positions")
+    pairs = real_array(
+        list(positions.values()) if hasattr(positions, "values") else [], "positions"
+    )
     if pairs.shape != (len(positions), 2):
         raise InputError("positions must give each node two coordinates, as {name: (x, y)}.")
     by_axis = (dict(zip(positions, column, strict=True)) for column in pairs.T)

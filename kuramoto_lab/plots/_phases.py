@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 
 from .._errors import InputError
 from .._goal import Goal
+from .._grid_problem import checked_half_widths
 from .._trajectory import Trajectory
 from .._types import Floats, Node
 from ._style import COLOURS, CURVE_COLOURS, DASHES, axes_or_new, legend, literal, pi_ticks
@@ -45,7 +46,7 @@ def phases(
     network, inputs = runs[0].network, runs[0].inputs
     free = ~network.mask(inputs)
     shown = free if nodes is None else network.mask(nodes)
-    widths = None if goal is None else goal.half_widths(network)
+    widths = None if goal is None else checked_half_widths(network, goal)
     ax = axes_or_new(ax)
     names = [literal(name) for name in network.names(shown)]
     _draw_curves(ax, runs, lambda one: one.relative_phases[:, shown], names, "nodes")
@@ -79,6 +80,8 @@ def edge_differences(
     """
     runs = trajectories(run)
     network = runs[0].network
+    if goal is not None:
+        checked_half_widths(network, goal)
     pairs = []
     for edge in network.edges if edges is None else edges:
         if isinstance(edge, str) or not hasattr(edge, "__len__") or len(edge) not in (2, 3):
@@ -112,10 +115,12 @@ def trajectories(run: Any) -> list[Trajectory]:
             "Give the result of kl.simulate or kl.simulate_ensemble."
         )
     if any(
-        one.network.nodes != runs[0].network.nodes or not np.array_equal(one.times, runs[0].times)
+        one.inputs != runs[0].inputs
+        or one.network.nodes != runs[0].network.nodes
+        or not np.array_equal(one.times, runs[0].times)
         for one in runs
     ):
-        raise InputError("The trajectories differ in their nodes or times. Draw them one by one.")
+        raise InputError("The trajectories differ in nodes, inputs or times. Draw them one by one.")
     return runs
 
 

@@ -46,15 +46,16 @@ def phase_plane(
         raise InputError("The run is of another network. Simulate certificate.network.")
     initial, bound = (widths[pair] for widths in certificate.goal.half_widths(network))
     ax = axes_or_new(ax, SIZE)
-    rectangle(ax, -bound, bound, "bound", "bound", shade=0)
+    rectangle(ax, -bound, bound, "bound", "bound")
     if (box := certificate.invariant_box) is not None:
-        rectangle(ax, box.low[pair], box.high[pair], "invariant", invariant_label(certificate))
-    rectangle(ax, -initial, initial, "initial", "initial box", shade=0.22)
+        label = invariant_label(certificate)
+        rectangle(ax, box.low[pair], box.high[pair], "invariant", label, shade=0.08)
+    rectangle(ax, -initial, initial, "initial", "initial box")
     if tolerance := node_limit(certificate):
         corner = np.full(2, tolerance[0])
-        rectangle(ax, -corner, corner, "tolerance", tolerance[1], ls=DASHES, shade=0.1)
+        rectangle(ax, -corner, corner, "tolerance", tolerance[1], ls=DASHES)
     if (box := certificate.final_box) is not None:
-        rectangle(ax, box.low[pair], box.high[pair], "final", "final box", shade=0.2)
+        rectangle(ax, box.low[pair], box.high[pair], "final", "final box", shade=0.12)
     colour = COLOURS["trajectory"]
     for k, one in enumerate(runs):
         x, y = one.relative_phases[:, pair].T
@@ -99,7 +100,7 @@ def box_faces(
     ticks = np.linspace(-0.94, 0.94, 15) * reach
     mesh = np.stack(np.meshgrid(ticks, ticks), axis=2).reshape(-1, 2)
     arrows(mesh, 0.075, color="#C3CAD2", pivot="middle", width=0.004, zorder=0.5)
-    rectangle(ax, -corner, corner, "invariant", "box")
+    rectangle(ax, -corner, corner, "invariant", "box", shade=0.14)
     points, outward = _faces(network, pair, corner, 40 * (ARROWS_PER_FACE - 1) + 1)
     leaks = np.where(outward[..., None], points, np.nan)
     ax.plot(*leaks.T, color=COLOURS["blocking"], lw=4, solid_capstyle="butt")
@@ -125,13 +126,11 @@ def free_pair(network: Network, inputs: Iterable[Node]) -> Ints:
 
 
 def rectangle(
-    ax: Axes, low: Floats, high: Floats, kind: str, label: str, shade: float = 0.14, **style: Any
-) -> Rectangle:
+    ax: Axes, low: Floats, high: Floats, kind: str, label: str, shade: float = 0, **style: Any
+) -> None:
     colour = COLOURS[kind]
     shape = (low[0], low[1]), high[0] - low[0], high[1] - low[1]
-    patch = Rectangle(*shape, fc=(colour, shade), ec=colour, lw=1.7, label=label, **style)
-    ax.add_patch(patch)
-    return patch
+    ax.add_patch(Rectangle(*shape, fc=(colour, shade), ec=colour, lw=1.7, label=label, **style))
 
 
 def frame_plane(ax: Axes, network: Network, pair: Ints, reach: float) -> None:

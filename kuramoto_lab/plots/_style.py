@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from PIL import Image
 
-from .._errors import one_of
+from .._errors import one_of, positive_number
 
 __all__ = ["COLOURS", "legend", "pi_ticks", "use_style"]
 
@@ -109,6 +109,8 @@ class _PiLocator(ticker.Locator):
         low, high = sorted(self.axis.get_view_interval())
         most = min(max(self.axis.get_tick_space(), 3), 6.5)
         step = self.step or math.pi * 2 ** math.ceil(math.log2((high - low) / most / math.pi))
+        if self.step is None and step < math.pi / 256:  # Nobody can read 33π/1024.
+            return ticker.MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
         first, last = math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9)
         return [k * step for k in range(first, last + 1)]
 
@@ -116,14 +118,14 @@ class _PiLocator(ticker.Locator):
 def _pi_label(angle: float, _: object = None) -> str:
     ratio = Fraction(angle / math.pi).limit_denominator(4096)
     if not math.isclose(angle, float(ratio) * math.pi, rel_tol=1e-9):
-        return f"{angle:.3g}".replace("-", "−")
+        return f"{angle:.6g}".replace("-", "−")
     top = {0: "0", 1: "π", -1: "−π"}.get(ratio.numerator, f"{ratio.numerator}π".replace("-", "−"))
     return top if ratio.denominator == 1 else f"{top}/{ratio.denominator}"
 
 
 def pi_ticks(axis: Axis, *, step: float | None = None) -> None:
     """Label ``ax.xaxis`` or ``ax.yaxis`` in multiples of π, `step` radians apart if given."""
-    axis.set_major_locator(_PiLocator(step))
+    axis.set_major_locator(_PiLocator(None if step is None else positive_number(step, "step")))
     axis.set_major_formatter(ticker.FuncFormatter(_pi_label))
 
 

@@ -146,10 +146,10 @@ def _draw_box(ax: Axes, problem: GridProblem, pair: Ints, before: Ints, now: Int
 
     bound, initial = problem.bound[pair], problem.initial[pair]
     tolerance = np.full(2, problem.goal.gamma / (1 if problem.goal.kind == "node" else 2))
-    rectangle(ax, -bound, bound, "bound", "bound", shade=0)
-    rectangle(ax, -initial, initial, "initial", "initial box", shade=0)
-    rectangle(ax, -tolerance, tolerance, "tolerance", "tolerance", shade=0, ls=DASHES)
-    rectangle(ax, *centred(before), "edge", "box before", shade=0, ls=":")
+    rectangle(ax, -bound, bound, "bound", "bound")
+    rectangle(ax, -initial, initial, "initial", "initial box")
+    rectangle(ax, -tolerance, tolerance, "tolerance", "tolerance", ls=DASHES)
+    rectangle(ax, *centred(before), "edge", "box before", ls=":")
     rectangle(ax, *centred(now), "invariant", "box now", shade=0.3, zorder=0.9)
     frame_plane(ax, problem.network, pair, 1.08 * max(bound.max(), tolerance[0]))
 
