@@ -56,7 +56,7 @@ def couplings(file):
         CASE.replace("mpc", "grid"),
         CASE.replace("function mpc", "function [baseMVA, bus, gen, branch]").replace("mpc.", ""),
         CASE + "%{\nmpc.branch(1, 3) = 0;\n%}\nend\n",
-        CASE + "if 0\n  k = find(mpc.gen(:, 4) == 0);\n  mpc.gen(k, 9) = 1;\nend\n",
+        CASE + "if 0\n  [A, B, C, D] = idx_gen;\n  mpc.gen(k, D) = 1;\nend\n",
         CASE + "return\nmpc.branch(1, 3) = 0;\n",
     ],
 )

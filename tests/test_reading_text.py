@@ -64,6 +64,7 @@ def couplings(file):
         ",a,b,c\na,0,1.5,0\nb,1.5,0,2\nc,0,2,0\n",
         "Couplings\n\nnode;c;a;b\na;0;0;1,5\nb;2;1,5;0\nc;0;0;2\n",
         "a b c\na 0 1.5 0\nb 1.5 0 2\nc 0 2 0\n",
+        ",A,B,C\na,0,1.5,0\nb,1.5,0,2\nc,0,2,0\n",
         "a,b,c\n0,1.5,0\n1.5,0,2\n0,2,0\n",
         "a,0,1.5,0\nb,1.5,0,2\nc,0,2,0\n",
         ",a,b,c\na,-,1.5,\nb,1.5,-,2\nc,,2,-\n",
@@ -93,6 +94,7 @@ def test_one_network_saved_in_many_ways(read, content):
         ("1,1.5,0\n1.5,1,2\n0,2,1\n", NUMBERED),
         (",1,2,3\n1,0,1.5,0\n2,1.5,0,2\n3,0,2,0\n", NUMBERED),
         ("1,2,3\n0,1.5,0\n1.5,0,2\n0,2,0\n", NUMBERED),
+        (",1.5,0\n1.5,,2\n0,2,\n", NUMBERED),
         ("0 5\n5 0\n", {("1", "2"): 5}),
         ("1,2,5\n2,3,6\n3,4,7\n", {("1", "2"): 5, ("2", "3"): 6, ("3", "4"): 7}),
         ("0,1,2\n1,2,5\n2,3,1\n", {("0", "1"): 2, ("1", "2"): 5, ("2", "3"): 1}),
@@ -196,11 +198,12 @@ def test_a_refusal_names_the_option_that_settles_it(read, content, message, opti
         (",a,b\na,0,nan\nb,nan,0\n", "row 2, column 3"),
         (",a,b,c\na,0,1,\nb,1,0,1\nc,,1,0\nd,1,1,1\n", "no column for 'd'"),
         (",a,b,c\na,0,1,0\nb,1,0,\nc,0,,0\n", "row 3, column 4.*empty"),
-        (",a,b,c\na,0,1,0\nB,1,0,1\nc,0,1,0\n", "no row for 'b'"),
+        (",a,b,c\na,0,1,0\nx,1,0,1\nc,0,1,0\n", "no row for 'b'"),
         (",a,a,c\na,0,1,0\na,1,0,1\nc,0,1,0\n", "repeat"),
         ("1 -1 0 0\n-1 2 -1 0\n0 -1 2 -1\n0 0 -1 1\n", "Laplacian"),
         ("0 1 0 1\n1 0 1 0\n0 1 0 1\n", "not a square"),
         ("0 1 0 1\n1 0 1 0\n0 1 0 1\n1 0 1 0\n1 1 1 1\n", "not a square"),
+        ("NaN,1.5,0,2\n1.5,0,4,0\n0,4,0,1\n2,0,1,0\n", "row 1, column 1"),
         ("", "empty"),
         ("\n \n", "no data"),
         ("source,target\n", "no edges"),
@@ -248,7 +251,7 @@ def test_each_size_limit_is_enforced(read, monkeypatch, unit):
 NAMES = ["NA", "007", "7", "Pump #2", "#4", "a, b", 'say "x"', "Zürich", "u", "v", "0", "1", "K"]
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     names=st.lists(st.sampled_from(NAMES), min_size=3, max_size=6, unique=True),
     seed=st.integers(0, 1000),

@@ -38,7 +38,9 @@ def _split_unknown_header(source: Source, table: Table) -> tuple[Row | None, lis
     """Without familiar column names, the data starts at the first row that is like the last."""
     rows, width = table.rows, _usual_width(table.rows)
     mentions = Counter(cell for row in rows for cell in row.cells[:2] if cell)
-    last = [row for row in rows[-HEAD:] if len(row.cells) == width][1:]
+    usual = [row for row in rows[-HEAD:] if len(row.cells) == width]
+    last = usual[(len(usual) + 1) // 2 :]
+    longest = max((len(cell) for row in usual[1:] for cell in row.cells[:2]), default=1000)
     numeric = {
         column
         for column in range(min(width, HEAD))
@@ -58,7 +60,11 @@ def _split_unknown_header(source: Source, table: Table) -> tuple[Row | None, lis
             return all(mentions[cell] > 1 for cell in row.cells[:2]) or all(
                 map(is_value, row.cells[2:])
             )
-        lacks_weight = len(row.cells) < width and following.number == row.number + 1
+        stands_apart = following.number > row.number + 1
+        wordy = any(len(cell) > longest + 2 or cell[-1:] in (",", ":") for cell in row.cells[:2])
+        if stands_apart and wordy and not recurs(row):
+            return False
+        lacks_weight = len(row.cells) < width and not stands_apart
         return recurs(row) or fits(row) or (lacks_weight and table.delimiter != " ")
 
     pairs = zip(rows[:HEAD], [*rows[1 : HEAD + 1], rows[-1]], strict=False)
@@ -97,13 +103,17 @@ def _usual_width(rows: Sequence[Row]) -> int:
 
 def is_prose(row: Row, rows: Sequence[Row]) -> bool:
     """Whether a lone cell is unlike the names of the nodes, and so a title or a footnote."""
-    names = [other.cells[0] for other in rows[-HEAD:] if len(other.cells) > 1][1:]
+    names = [
+        cell for other in rows[1:][-HEAD:] if len(other.cells) > 1 for cell in other.cells[:2]
+    ][2:]
     text = row.cells[0]
     if names and all(map(is_numeric, names)):
         return not is_numeric(text)
-    stands_apart = row is rows[0] and len(rows) > 1 and rows[1].number > row.number + 1
-    longest = max((len(name.split()) for name in names), default=1)
-    return stands_apart or len(text.split()) > longest
+    words = text.split()
+    if row is rows[0] and len(rows) > 1:
+        is_akin = any(name.split()[:1] == words[:1] for name in names)
+        return rows[1].number > row.number + 1 or (len(words) > 1 and not is_akin)
+    return len(words) > max((len(name.split()) for name in names), default=1)
 
 
 def columns_by_order(source: Source, rows: Sequence[Row]) -> Columns:

@@ -12,7 +12,7 @@ from .numbers import is_numeric, read_numbers
 from .source import Source, short
 from .table import HEAD, Row, Table, is_total
 
-_WHOLE = re.compile(r"(\d{1,15})(?:[.,]0+)?|\d\.\d+[eE]\+\d\d?")
+_WHOLE = re.compile(r"(\d{1,15})(?:[.,]0+)?|\d(?:[.,]\d+)?[eE]\+\d\d?")
 _SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)")
 
 
@@ -114,11 +114,21 @@ def _spellings(source: Source, table: Table, written: list[str]) -> dict[str, st
         )
     names = {name: name for name in written}
     if all(_WHOLE.fullmatch(name) for name in written):
-        values = {name: float(name.replace(",", ".")) for name in written if not name.isdigit()}
+        values = {
+            name: float(name.replace(",", "."))
+            for name in written
+            if not (name.isascii() and name.isdigit())
+        }
         if values and all(value.is_integer() for value in values.values()):
             names |= {name: str(int(value)) for name, value in values.items()}
             example = next(iter(values))
             source.notes.append(f"Read names such as {example} as whole numbers: {names[example]}.")
+    else:
+        words = [name for name in written if not is_numeric(name)]
+        if len(words) == 1 and len(written) > 4:
+            source.warnings.append(
+                f"Every node is a number except {short(words[0])}. Check that it is a node."
+            )
     return names
 
 

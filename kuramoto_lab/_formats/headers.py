@@ -106,11 +106,14 @@ def edge_header(rows: Sequence[Row]) -> int | None:
 def _names_nodes(row: Row, rows: Sequence[Row]) -> bool:
     """``u,v`` and ``Bus 1,Bus 2`` are edges where other rows hold the same or similar names."""
 
-    def stem(name: str) -> str:
-        return re.sub(r"(?<=\D)(\d+|[ _]\w)$", "#", name)
-
+    if len(row.cells) > 2 and len(set(map(_stem, filter(None, row.cells)))) == 1:
+        return len(set(row.cells) - {""}) > 2  # the labels of a matrix
     names_a_weight = len(row.cells) > 2 and any(is_numeric(other.cell(2)) for other in rows[-3:])
     if names_a_weight or {key(cell) for cell in row.cells} >= {"source", "target"}:
         return False
     others = {cell for other in rows if other.cells != row.cells for cell in other.cells[:2]}
-    return not set(map(stem, others)).isdisjoint(map(stem, row.cells[:2]))
+    return not set(map(_stem, others)).isdisjoint(map(_stem, row.cells[:2]))
+
+
+def _stem(name: str) -> str:
+    return re.sub(r"(?<=\D)(\d+|[ _]\w)$", "#", name)

@@ -13,6 +13,7 @@ from .._network import Network
 from .._report import counted
 from .._types import Floats, Ints, Mask
 from .source import Source, short
+from .table import plain_name
 
 
 @dataclass
@@ -62,6 +63,8 @@ def build_network(source: Source, links: Links) -> Network:
     half = sparse.coo_array((weights, (links.tails[entries], links.heads[entries])), shape=(n, n))
     names = [str(name) for name in links.names]
     network = Network(half + half.T, names, 0.0 if links.omega is None else links.omega)
+    if n > 1 and not network.coupling.nnz:
+        source.warnings.append("There are no edges. Is a column empty, or are all couplings 0?")
     if isolated := network.names(network.degrees == 0):
         source.notes.append(
             f"Kept {counted(len(isolated), 'isolated node')}: {name_list(isolated)}. "
@@ -164,8 +167,7 @@ def _merge_directions(
 def _warn_of_similar_names(source: Source, names: Sequence[str]) -> None:
     alike = defaultdict(list)
     for name in names:
-        plain = "".join(name.split()).casefold()
-        alike[re.sub(r"^0+(?=\d+$)", "", plain)].append(name)
+        alike[re.sub(r"^0+(?=\d+$)", "", plain_name(name))].append(name)
     if groups := [" and ".join(map(short, group)) for group in alike.values() if len(group) > 1]:
         source.warnings.append(
             "These names differ only in case, spaces or leading zeros, and were kept as separate "

@@ -109,10 +109,13 @@ class _Reader:
     def _assign(self, target: str, value: str) -> None:
         if target.startswith("["):
             outputs = re.split(r"[\s,]+", target.strip("[] \r"))
+            constants = dict(zip(outputs, _CONSTANTS.get(value, {}).values(), strict=False))
             for output in outputs:
+                # Code that may not run still fixes a name that had no value before.
+                settled = output in constants and (self.certain or output not in self.names)
                 self._forget(output)
-            if self.certain and value in _CONSTANTS:
-                self.names |= dict(zip(outputs, _CONSTANTS[value].values(), strict=False))
+                if settled:
+                    self.names[output] = constants[output]
             return
         name = re.sub(r"\s", "", target).removeprefix(self.prefix)
         is_field = target.startswith(self.prefix.rstrip(".")) and name != target or not self.prefix
@@ -221,7 +224,7 @@ class _Reader:
             names_a_field = re.match(rf"{root}\s*\.\s*\w", target)
             if root + "." == self.prefix and not names_a_field:
                 raise self._refusal("the branches")
-            self.names.pop(root, None)
+            self.names[root] = math.nan
         elif name == "branch" or name not in self.case:
             raise self._refusal("the branches" if name == "branch" else name)
         else:

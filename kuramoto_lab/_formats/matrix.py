@@ -11,7 +11,7 @@ from .links import Links
 from .matrix_shape import NO_ENTRY, Shape
 from .numbers import read_numbers
 from .source import Source, short
-from .table import Row, Table, is_total, note_titles
+from .table import Row, Table, is_total, note_titles, plain_name
 
 
 def read_matrix(source: Source, table: Table, shape: Shape) -> Links:
@@ -89,6 +89,12 @@ def _labels(
         above = above[:-1]
     _require_unique(source, names)
     _require_unique(source, above)
+    by_plain_name = {plain_name(name): name for name in names}
+    if set(names) != set(above) and sorted(map(plain_name, above)) == sorted(by_plain_name):
+        source.warnings.append(
+            "Row and column labels differ in case or spaces. The rows' spelling was used."
+        )
+        above = [by_plain_name[plain_name(name)] for name in above]
     if set(names) != set(above):
         unmatched = [
             f"no {side} for {name_list(map(short, lacking))}"

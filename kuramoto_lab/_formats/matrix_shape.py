@@ -6,7 +6,7 @@ from typing import NamedTuple
 from . import headers
 from .numbers import is_numeric, is_value
 from .source import Source
-from .table import HEAD, Row
+from .table import HEAD, Row, plain_name
 
 NO_ENTRY = ("", "-", "–", "—")
 
@@ -30,15 +30,15 @@ def labelled_shape(rows: Sequence[Row], any_corner: bool = False) -> Shape | Non
         # R and pandas' to_string leave out the corner cell.
         if width == len(row.cells) + 1 > 2 and sorted(beside) == sorted(row.cells):
             return Shape(top, row.cells, True)
-        if not labels or (is_numeric(corner) and not any_corner):
+        if not labels or not (any_corner or _may_be_labels(corner, labels)):
             continue
-        matched = set(beside[: len(labels)]) == set(labels)
+        matched = _folded(beside[: len(labels)]) == _folded(labels)
         if corner:
             # Three columns may be edges, unless the table ends where the matrix would.
             found = matched and (len(labels) > 2 or len(labels) == len(rows) - top == 2)
         else:
             # A blank corner marks a matrix even where its labels are faulty.
-            shared = len(set(labels).intersection(other.cells[0] for other in rows[top:]))
+            shared = len(_folded(labels) & _folded(beside))
             nearly_square = abs(len(rows) - top - len(labels)) <= 2
             found = matched or (shared > 0 and nearly_square)
         if found:
@@ -46,11 +46,25 @@ def labelled_shape(rows: Sequence[Row], any_corner: bool = False) -> Shape | Non
     return None
 
 
-def _holds_values(cells: Sequence[str]) -> bool:
+def _folded(names: Sequence[str]) -> set[str]:
+    return set(map(plain_name, names))
+
+
+def _may_be_labels(corner: str, labels: Sequence[str]) -> bool:
+    """The first row and column of any symmetric matrix match too, but hold couplings."""
+    if not all(map(is_value, filter(None, labels))):
+        return True
+    are_names = len(set(labels)) == len(labels) and all(
+        _is_whole(label) or label == "NA" for label in labels
+    )
+    return are_names and not is_value(corner)
+
+
+def _holds_values(cells: Sequence[str], forgive: bool = True) -> bool:
     """Mostly: one bad entry should be refused as such, not change what the table is."""
     sample = cells[:40]
     bad = sum(not is_value(cell) and cell not in NO_ENTRY for cell in sample)
-    return bad <= (len(sample) > 2) + len(sample) // 4
+    return bad <= forgive * ((len(sample) > 2) + len(sample) // 4)
 
 
 def find_shape(source: Source, rows: Sequence[Row]) -> Shape | None:
@@ -81,24 +95,28 @@ def _square_shape(source: Source, rows: Sequence[Row]) -> Shape | None:
         if not 0 <= top <= HEAD or n < 2:
             continue
         firsts = [row.cells[0] for row in rows[top:]]
-        if not all(_holds_values(row.cells[has_row_labels:]) for row in rows[top : top + 3]):
+        # Faulty entries are forgiven only where the table is too wide for an edge list.
+        first_rows = [row.cells[has_row_labels:] for row in rows[top : top + 3]]
+        if not all(_holds_values(cells, forgive=width > 3) for cells in first_rows):
+            continue
+        if sum(len(row.cells) == width and is_value(row.cells[-1]) for row in rows[:top]) > 1:
             continue
         named = sum(not is_value(cell) and cell not in NO_ENTRY for cell in firsts) > n / 2
         if not (_are_labels(firsts) if has_row_labels else not named):
             continue
         above = rows[top - 1].cells if top else []
-        if len(above) == width and source.header is not False:
-            if source.header or (_are_labels(above[has_row_labels:]) and len(set(above)) == width):
-                return Shape(top, above[has_row_labels:], has_row_labels)
-        more_data = any(_holds_values(row.cells[1:]) for row in rows[:top] if len(row.cells) > 2)
-        if not more_data and (len(above) != width or not is_value(above[-1])):
+        labels = above[has_row_labels:]
+        is_header = _are_labels(labels) if source.header is None else source.header
+        if len(above) == width and is_header:
+            return Shape(top, labels, has_row_labels)
+        if len(above) != width or not is_value(above[-1]):
             return Shape(top, None, has_row_labels)
     return None
 
 
 def _are_labels(cells: Sequence[str]) -> bool:
     counting = [[str(i) for i in range(start, start + len(cells))] for start in (0, 1)]
-    return list(cells) in counting or sum(map(is_value, cells)) < len(cells) / 2
+    return list(cells) in counting or sum(map(is_numeric, cells)) < len(cells) / 2
 
 
 def _small_table_is_matrix(source: Source, rows: Sequence[Row], shape: Shape) -> bool:
@@ -109,19 +127,25 @@ def _small_table_is_matrix(source: Source, rows: Sequence[Row], shape: Shape) ->
     hollow = all(zero[i][i] for i in range(n))
     symmetric = all(grid[i][j] == grid[j][i] for i in range(n) for j in range(i))
     whole = all(_is_whole(cell) for row in grid for cell in row[:2])
-    if hollow or not whole and not shape.has_row_labels:
+    # Read as edges, a zero coupling, a self-loop, or three edges on two nodes would be odd.
+    oddities = (
+        any(row[2:] == [True] for row in zero)
+        + any(row[0] == row[1] for row in grid)
+        + 2 * (len({cell for row in grid for cell in row[:2]}) < 3)
+    )
+    if hollow or (not whole and not shape.has_row_labels):
         is_matrix = True
-    elif n == 3 and (symmetric or any(row[2] for row in zero)):
-        # As edges, a zero coupling or a self-loop would be odd.
-        odd_as_edges = any(row[2] for row in zero) or any(row[0] == row[1] for row in grid)
-        if not (symmetric and odd_as_edges):
-            raise source.error(
-                "three rows of three numbers may be a matrix or three edges. Give "
-                f"{source.option('layout', 'matrix')} or {source.option('layout', 'edges')}."
-            )
-        is_matrix = True
-    else:
+    elif n == 2:
         is_matrix = False
+    elif symmetric and oddities > 0:
+        is_matrix = True
+    elif not symmetric and oddities < 2:
+        is_matrix = False
+    else:
+        raise source.error(
+            "three rows of three numbers may be a matrix or three edges. Give "
+            f"{source.option('layout', 'matrix')} or {source.option('layout', 'edges')}."
+        )
     taken, other = ("a matrix", "edges") if is_matrix else ("an edge list", "matrix")
     source.notes.append(
         f"The table is small and square, and fits {taken} better. "

@@ -71,6 +71,11 @@ class StoredNumber(str):
         return cls(repr(value).removesuffix(".0"))
 
 
+def plain_name(name: str) -> str:
+    """A name without case and spaces."""
+    return "".join(name.split()).casefold()
+
+
 def is_total(cell: str) -> bool:
     return bool(re.fullmatch(r"(grand )?(totals?|totale|sum|summe|gesamt):?", cell.casefold()))
 
