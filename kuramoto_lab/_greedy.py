@@ -20,7 +20,7 @@ from .augmented._record import GreedyRecord, GreedyRun, GreedyStage
 from .augmented._stages import budget_stage, cut_stage, target_stage
 from .augmented._subgraph import require_fits, require_supported
 
-# The walk's Green's matrix is dense: this many copies take about 0.7 GB.
+# The walk's Green's matrix is dense: this many copies take up to 0.8 GB.
 MOST_WALK_COPIES = 6_000
 MOST_SAMPLE_THRESHOLDS = 100_000_000
 _CLASS_T, _CLASS_U, _WITNESS = 1, 2, 3  # separate random streams

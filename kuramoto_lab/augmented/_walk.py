@@ -119,7 +119,7 @@ class Walk:
         slots[node, place] = np.arange(copies.size)
         padding = (slots == copies.size)[:, :, None] * np.eye(slots.shape[1])
         self._blocks = green[slots[:, :, None], slots[:, None, :]] + padding
-        self._left, self._right = np.empty((2, copies.size // 2, copies.size + 1))
+        self._left, self._right = np.empty((2, copies.size // 4, copies.size + 1))
         self._rank = 0
 
 
