@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 
 import numpy as np
 import pytest
@@ -56,6 +57,7 @@ def couplings(file):
         PLAIN + PLAIN.replace("a,b", "b,a").replace("b,c", "c,b"),
         PLAIN + "c,c,4\na,c,0\n",
         PLAIN.replace("weight\n", "weight\n,,(1/s)\n"),
+        "Links from A to B\nsource target weight\na b 1.5\nb c 2\n",
         "a,b,1.5\nb,c,2",
         "a b 1,5\nb c 2,0\n",
         'a,b,"1,5"\nb,c,2\n',
@@ -95,6 +97,8 @@ def test_one_network_saved_in_many_ways(read, content):
         (",1,2,3\n1,0,1.5,0\n2,1.5,0,2\n3,0,2,0\n", NUMBERED),
         ("1,2,3\n0,1.5,0\n1.5,0,2\n0,2,0\n", NUMBERED),
         (",1.5,0\n1.5,,2\n0,2,\n", NUMBERED),
+        ("1 2\n2 3\n7\n", dict.fromkeys(NUMBERED, 1)),
+        ("from     to    K\nPump #2  Tank  3\n", {("Pump #2", "Tank"): 3}),
         ("0 5\n5 0\n", {("1", "2"): 5}),
         ("1,2,5\n2,3,6\n3,4,7\n", {("1", "2"): 5, ("2", "3"): 6, ("3", "4"): 7}),
         ("0,1,2\n1,2,5\n2,3,1\n", {("0", "1"): 2, ("1", "2"): 5, ("2", "3"): 1}),
@@ -144,6 +148,20 @@ def test_names_that_differ_in_case_or_spaces_draw_a_warning(read, twin, count):
     file = read(f"source,target\nPump A,b\n{twin},c\n")
     assert len(file.network) == count
     assert "'Pump A'" in file.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        (PLAIN + "%x,y,1\n", "row 4.*as a comment"),
+        (PLAIN + "Exported by hand\n", "row 4.*isolated node"),
+        ("left,right\na,b\nb,c\n", "row 1.*--header yes"),
+        ("source,target,type\na,b,Directed\n", "both ways"),
+        ("1,2\n2,3\n3,4\n4,n/a\n", "except 'n/a'"),
+    ],
+)
+def test_a_doubtful_reading_draws_a_warning(read, content, warning):
+    assert re.search(warning, " ".join(read(content).warnings))
 
 
 def test_the_report_says_what_was_merged_and_dropped(read):

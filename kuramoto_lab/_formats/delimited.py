@@ -16,6 +16,7 @@ from .table import Recogniser, Row, Table
 # In order of preference. A space stands for any run of white space.
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _TOKEN = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_GAP = re.compile(r"\s{2,}")
 _COMMENT = re.compile(r" *(?:[#%]|//|```)")
 _ATTRIBUTES = re.compile(r"(?<=[ \t,;])\{(?:'.*)?\}$")
 
@@ -35,6 +36,8 @@ def read_text(
     if delimiter is None:
         sample = list(islice((line for line in lines if line.strip()), 200))
         delimiter = _find_delimiter(source, sample or list(comments.values())[:200], recognise)
+        if delimiter == " " and _is_aligned(sample):
+            lines, delimiter = [_GAP.sub("\t", line.strip()) for line in lines], "\t"
     if delimiter != " ":
         source.limit(text.count(delimiter), "cells")
     source.notes.append(f"Columns are separated by {DELIMITERS.get(delimiter, repr(delimiter))}.")
@@ -124,6 +127,14 @@ def _find_delimiter(source: Source, sample: list[str], recognise: Recogniser) ->
     return inside[0] if inside and not recognise(spaced) else " "
 
 
+def _is_aligned(sample: list[str]) -> bool:
+    """Whether wide gaps separate the columns, and single spaces belong to the names."""
+    by_gaps = {len(_GAP.split(line.strip())) for line in sample}
+    by_spaces = {len(line.split()) for line in sample}
+    is_plain = not any(" # " in line or '"' in line for line in sample)
+    return is_plain and len(by_gaps) == 1 and min(by_gaps) > 1 and len(by_spaces) > 1
+
+
 def _only_seems(source: Source, delimiter: str, rows: list[Row], spaced: list[list[str]]) -> bool:
     """Whether spaces are the true delimiter, as in ``a b 0,5`` and ``1<tab>2 0.5``."""
     spaced = spaced[len(spaced) > 1 and not is_numeric(spaced[0][-1]) :]  # without a header
@@ -179,6 +190,11 @@ def _restore_comments(
             source.warnings.append(
                 f"Row {i + 1} was read as data for a node {short(name)}. "
                 "If it is a comment, put a space after the #."
+            )
+        elif fits and model and i >= first.number and re.match(r"[#%/]+\w", name):
+            source.warnings.append(
+                f"Skipped row {i + 1}, {as_data[0].text}, as a comment. If it is data, put the "
+                "name in quotes."
             )
     if skipped := len(comments) - len(restored) - len(header):
         source.notes.append(f"Skipped {counted(skipped, 'comment line')}.")

@@ -174,12 +174,15 @@ def columns_by_name(source: Source, header: Row, rows: Sequence[Row]) -> Columns
     labels = find(headers.ROW_LABELS) + [0] * (not keys[0])
     candidates = weights or [i for i in others if holds_numbers(i) and i not in labels]
     if candidates and len(weights) != 1 and not source.unweighted:
+        example = header.cells[candidates[0]] if len(candidates) == 1 else "NAME"
         raise source.error(
             f"it is unclear which column, if any, is the coupling. The columns are {shown}. "
-            f"Choose one, as in {source.option('weight', header.cells[candidates[0]])}, or set "
+            f"Choose one, as in {source.option('weight', example)}, or set "
             f"K = 1 with {source.option('unweighted')}.",
             header.where,
         )
+    if any(rows[0].cell(i).casefold() == "directed" for i in others):
+        source.warnings.append("The edges are marked as directed, but each couples both ways here.")
     weight = weights[0] if weights and not source.unweighted else None
     ends = f"An edge list from {short(header.cells[tail])} to {short(header.cells[head])}"
     coupling = "K = 1" if weight is None else f"K from {short(header.cells[weight])}"

@@ -70,7 +70,14 @@ def _without_margins(
     while notes_from > 1 and len(rows[notes_from - 1].cells) == 1:
         notes_from -= 1
         row = rows[notes_from]
-        if row.number > rows[notes_from - 1].number + 1 and is_prose(row, rows):
+        if not is_prose(row, rows):
+            continue
+        if row.number == rows[notes_from - 1].number + 1:
+            source.warnings.append(
+                f"Took {row.where}, {row.text}, for an isolated node. If it is a footnote, put an "
+                "empty row above it."
+            )
+        else:
             source.warnings.append(
                 f"Took {row.where}, {row.text}, and any rows below it for a footnote. If it is "
                 "an isolated node, remove the empty row above it."
@@ -149,6 +156,8 @@ def _check_names(source: Source, rows: Sequence[Row], columns: Columns) -> None:
         for name in (row.cell(columns.tail), row.cell(columns.head)):
             if _SHEET_ERROR.fullmatch(name):
                 raise source.error(f"{name} is a spreadsheet error. Give the name.", row.where)
+        if row.cell(1).casefold() == "omega" and row.cells[0].casefold() == "node":
+            raise source.error("a node table starts here. Give it a file of its own.", row.where)
         if len(row.cells) == 1 and row.cells[0] not in linked and _hides_edge(row.cells[0], linked):
             raise source.error(
                 f"{row.text} looks like an edge with another delimiter. Use one throughout.",

@@ -98,9 +98,21 @@ def is_node_header(cells: Sequence[str]) -> bool:
 def edge_header(rows: Sequence[Row]) -> int | None:
     """The position of a row that names an edge list's columns, if there is one."""
     for i, row in enumerate(rows[:HEAD]):
-        if is_edge_header(row.cells) and not _names_nodes(row, rows):
+        if (
+            is_edge_header(row.cells)
+            and _heads_columns(row, rows[i + 1 :][:HEAD])
+            and not _names_nodes(row, rows)
+        ):
             return i
     return None
+
+
+def _heads_columns(row: Row, below: Sequence[Row]) -> bool:
+    """A title such as ``Links from A to B``, split at its spaces, has nothing below its ``to``."""
+    keys = list(map(key, row.cells))
+    last = max(next(i for i, name in enumerate(keys) if name in end) for end in (SOURCE, TARGET))
+    widest = max((len(other.cells) for other in below), default=0)
+    return widest < 2 or widest > last
 
 
 def _names_nodes(row: Row, rows: Sequence[Row]) -> bool:

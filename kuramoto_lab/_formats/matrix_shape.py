@@ -121,6 +121,8 @@ def _are_labels(cells: Sequence[str]) -> bool:
 
 def _small_table_is_matrix(source: Source, rows: Sequence[Row], shape: Shape) -> bool:
     """With two or three columns, a square table may as well be an edge list."""
+    if rows[0].cells[0] and any(len(row.cells) == 1 for row in rows):
+        return False  # an isolated node
     grid = [[row.cell(shape.has_row_labels + j) for j in range(len(rows))] for row in rows]
     zero = [[not cell.strip("0.,e+E-") or cell.lower() == "false" for cell in row] for row in grid]
     n = len(grid)

@@ -74,11 +74,19 @@ def _choose(source: Source, tables: dict[str, Table], recognise: Recogniser) -> 
 def _table(source: Source, sheet: Any) -> Table:
     sheet.reset_dimensions()  # some programs store a wrong size
     table, cells_so_far = Table([]), 0
+    dates: list[str] = []
     for number, row in enumerate(sheet.iter_rows(), 1):
         cells_so_far += len(row)
         source.limit(cells_so_far, "cells")
         source.limit(number, "rows")
         table.add(number, [_text(cell) for cell in row])
+        dates += [cell.coordinate for cell in row if isinstance(cell.value, datetime.date)]
+    # A whole column of dates is a record; a stray one was 1-2 or MAR1 until the program saw it.
+    if 0 < len(dates) < len(table.rows) - 1:
+        source.warnings.append(
+            f"These cells of {short(sheet.title)} hold dates: {name_list(dates)}. If they were "
+            "names or numbers, format them as text and type them again."
+        )
     table.drop_left_margin()
     return table
 
