@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import SuperLU, splu
 
 from ._errors import InputError, finite_number, name_list
 from ._field import Field
 from ._integration import steps
+from ._linear_systems import LinearSystems, Prepared, sparse_factors
 from ._network import Network
 from ._types import Floats, Mask, Node
 
@@ -25,8 +25,8 @@ def equilibrium(
     """A stable phase-locked state: each node's constant offset from the inputs' phase.
 
     It is sought from the state in which all phases agree. A network with cycles can have other,
-    twisted ones, but at most one in which all neighbours are within π/2 of each other. Which
-    starts lead to it is a question for `check`.
+    twisted ones, but at most one in which neighbours' offsets, whole turns included, all differ by
+    less than π/2. Which starts lead to it is a question for `check`.
 
     Parameters
     ----------
@@ -125,19 +125,23 @@ def _newton(field: Field, state: Floats) -> Floats | None:
     return None
 
 
-def _stable_factors(field: Field, state: Floats) -> SuperLU | None:
-    """Factors of minus the Jacobian on the free nodes, or None unless it is positive definite."""
+def _stable_factors(field: Field, state: Floats) -> Prepared | None:
+    """Minus the Jacobian, ready to solve with; None unless it is positive definite."""
     # Inputs get the fastest rate there is, so that they are never the slowest mode.
     held = sparse.diags_array(field.pinned * (field.fastest or 1.0))
     matrix = sparse.csc_array(held - field.jacobian(0.0, state))
+    u, v, _ = field.network._edge_arrays
+    if (np.cos(state[u] - state[v]) > 0).all():
+        # A Laplacian with positive weights is definite if it is regular: no pivots are needed.
+        systems = LinearSystems(matrix, tolerance=1e-11)
+        if systems.iterative:
+            return systems.prepare(matrix)
     try:
-        factors = splu(
-            matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-        )
+        factors = sparse_factors(matrix, "MMD_AT_PLUS_A", pivoting=0)
     except RuntimeError:
         return None
     on_diagonal = np.array_equal(factors.perm_r, factors.perm_c)
-    return factors if on_diagonal and (factors.U.diagonal() > 0).all() else None
+    return Prepared(factors.solve) if on_diagonal and (factors.U.diagonal() > 0).all() else None
 
 
 def _time_constant(field: Field, state: Floats) -> float:

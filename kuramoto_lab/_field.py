@@ -1,13 +1,22 @@
 """The Kuramoto vector field in the inputs' frame, and its sparse Jacobian."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 from scipy import sparse
 
 from ._network import Network
-from ._types import Floats, Ints, Mask
+from ._types import Floats, Mask
+
+# π in two parts. The first has few digits, so that its whole multiples are exact.
+_PI_HEAD = float(np.float32(math.pi))
+_PI_TAIL = math.pi - _PI_HEAD + math.sin(math.pi)
+# Taylor coefficients, highest first. On [−π/2, π/2] the remainders are below rounding.
+_SINE = np.array([(-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1)])
+_COSINE = np.array([(-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1)])
 
 
 class Field:
@@ -21,32 +30,37 @@ class Field:
         self.network = network
         self.pinned = np.array(pinned)
         self.omega = np.array(omega, dtype=np.float64, order="C").reshape(len(network), -1)
+        runs = self.omega.shape[1]
+        u, v, coupling = network._edge_arrays
+        # Unsigned positions spare the kernel a test for negative indices.
+        self._arguments = (
+            (u * runs).astype(np.uint64),
+            (v * runs).astype(np.uint64),
+            np.array(coupling),
+            np.flatnonzero(np.repeat(self.pinned, runs)).astype(np.uint64),
+            self.omega.ravel(),
+            np.uint64(runs),
+        )
 
     def rate(self, time: float, state: Floats) -> Floats:
-        phases = np.ascontiguousarray(state).reshape(self.omega.shape)
-        return _rates(*self.network._csr, self.pinned, self.omega, phases).ravel()
+        return _rates(*self._arguments, np.ascontiguousarray(state))
 
     def jacobian(self, time: float, state: Floats) -> sparse.csc_array:
         """Symmetric: inputs never move, so their columns are left empty like their rows."""
-        return sparse.csc_array(
-            -self._incidence.T @ sparse.diags_array(self._slopes(state)) @ self._incidence
-        )
+        u, v, coupling = self.network._edge_arrays
+        phases = state.reshape(self.omega.shape)
+        slopes = (coupling[:, None] * np.cos(phases[u] - phases[v])).ravel()
+        return sparse.csc_array(self._incidence.T @ sparse.diags_array(-slopes) @ self._incidence)
 
     @cached_property
     def fastest(self) -> float:
         """An upper bound on the modulus of the Jacobian's eigenvalues, in any state."""
-        free = ~self.pinned
-        strengths = self.network._strengths
-        # Gershgorin's discs, with each node scaled by its strength.
-        reach = (self.network.coupling @ (strengths * free)) / np.where(strengths > 0, strengths, 1)
-        return float(
-            min((strengths + reach)[free].max(initial=0), 2 * strengths[free].max(initial=0))
-        )
-
-    def _slopes(self, state: Floats) -> Floats:
-        u, v, coupling = self.network._edge_arrays
-        phases = state.reshape(self.omega.shape)
-        return (coupling[:, None] * np.cos(phases[u] - phases[v])).ravel()
+        strengths = self.network._strengths * ~self.pinned
+        largest = strengths.max() or 1.0
+        # Gershgorin's discs, as they are and with each node scaled by its strength.
+        weights = strengths / largest
+        radii = (self.network.coupling @ weights)[weights > 0] / weights[weights > 0]
+        return float(min(2 * largest, (strengths[weights > 0] + radii).max(initial=0)))
 
     @cached_property
     def _incidence(self) -> sparse.csr_array:
@@ -57,20 +71,43 @@ class Field:
         return sparse.kron(single, sparse.eye_array(self.omega.shape[1]), format="csr")
 
 
-@njit(cache=True)
+@njit(cache=True, fastmath={"contract"})
 def _rates(
-    indptr: Ints, indices: Ints, coupling: Floats, pinned: Mask, omega: Floats, phases: Floats
+    tails: NDArray[np.uint64],
+    heads: NDArray[np.uint64],
+    coupling: Floats,
+    held: NDArray[np.uint64],
+    omega: Floats,
+    runs: np.uint64,
+    phases: Floats,
 ) -> Floats:
     # sin(a − b) = sin a cos b − cos a sin b needs a sine and a cosine a node, and none an edge.
-    sines, cosines = np.sin(phases), np.cos(phases)
-    rates = np.zeros(phases.shape)
-    for v in range(phases.shape[0]):
-        if pinned[v]:
-            continue
-        for run in range(phases.shape[1]):
-            sine_sum = cosine_sum = 0.0
-            for k in range(indptr[v], indptr[v + 1]):
-                sine_sum += coupling[k] * sines[indices[k], run]
-                cosine_sum += coupling[k] * cosines[indices[k], run]
-            rates[v, run] = omega[v, run] + cosines[v, run] * sine_sum - sines[v, run] * cosine_sum
+    # The C library takes them one at a time; these polynomials vectorise, ten times as fast.
+    sines, cosines, rates = np.empty(len(omega)), np.empty(len(omega)), np.empty(len(omega))
+    for i in range(len(omega)):
+        half_turns = np.rint(phases[i] * (1 / np.pi))
+        rest = phases[i] - half_turns * _PI_HEAD - half_turns * _PI_TAIL
+        sign = 1 - 2 * (half_turns - 2 * np.floor(half_turns / 2))
+        sine = cosine = 0.0
+        for k in range(len(_SINE)):
+            sine = sine * (rest * rest) + _SINE[k]
+            cosine = cosine * (rest * rest) + _COSINE[k]
+        sines[i], cosines[i], rates[i] = sign * rest * sine, sign * cosine, omega[i]
+
+    if runs == 1:  # An inner loop of one turn would cost as much again.
+        for edge in range(len(coupling)):
+            u, v = tails[edge], heads[edge]
+            flow = coupling[edge] * (sines[u] * cosines[v] - cosines[u] * sines[v])
+            rates[u] -= flow
+            rates[v] += flow
+    else:
+        for edge in range(len(coupling)):
+            tail, head, strength = tails[edge], heads[edge], coupling[edge]
+            for run in range(runs):
+                u, v = tail + run, head + run
+                flow = strength * (sines[u] * cosines[v] - cosines[u] * sines[v])
+                rates[u] -= flow
+                rates[v] += flow
+    for i in held:
+        rates[i] = 0.0
     return rates

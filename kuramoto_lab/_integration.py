@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.integrate import BDF, RK45, OdeSolver
 
 from ._errors import InputError
+from ._linear_systems import LinearSystems
 from ._types import Floats
 
 # A phase is no less exact for having made many turns, so errors are absolute. This is about the
@@ -37,8 +38,7 @@ def steps(system: System, start: Floats, until: float, tolerance: float) -> Iter
     Read its ``t``, ``t_old``, ``y`` and ``dense_output()``, and stop whenever you like: `until`
     may be infinite. `tolerance` bounds the root mean square of each step's error.
     """
-    options = {"t_bound": until, "atol": tolerance, "rtol": _RELATIVE}
-    solver = RK45(system.rate, 0.0, start, **options)
+    solver = RK45(system.rate, 0.0, start, until, atol=tolerance, rtol=_RELATIVE)
     while solver.status == "running":
         problem = solver.step()
         if solver.status == "failed":
@@ -48,7 +48,7 @@ def steps(system: System, start: Floats, until: float, tolerance: float) -> Iter
             )
         yield solver
         if isinstance(solver, RK45) and _is_stiff(solver, system.fastest):
-            solver = BDF(system.rate, solver.t, solver.y, jac=system.jacobian, **options)
+            solver = _implicit_solver(system, solver, tolerance)
 
 
 def integrate(
@@ -74,3 +74,16 @@ def integrate(
 def _is_stiff(solver: RK45, fastest: float) -> bool:
     held_by_stability = solver.step_size * fastest > _STABLE / 3
     return held_by_stability and (solver.t_bound - solver.t) * fastest > _STABLE * _IMPLICIT_COST
+
+
+def _implicit_solver(system: System, explicit: RK45, tolerance: float) -> BDF:
+    time, state, until = explicit.t, explicit.y, explicit.t_bound
+    solver = BDF(
+        system.rate, time, state, until, atol=tolerance, rtol=_RELATIVE, jac=system.jacobian
+    )
+    longest_step = min(until / 20, 1e6 / system.fastest)
+    hardest = sparse.eye_array(len(state)) - longest_step * system.jacobian(time, state)
+    # BDF has no option for its linear algebra, but keeps it in this attribute. Should SciPy
+    # rename it, its own would be used: slower, and as right.
+    solver.lu = LinearSystems(hardest, tolerance=1e-4).prepare
+    return solver

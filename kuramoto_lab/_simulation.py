@@ -1,11 +1,12 @@
 """Simulation of a network with pinned inputs."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ._equilibrium import settling_time
-from ._errors import InputError, finite_number, positive_number, whole_number
+from ._errors import InputError, finite_number, name_list, positive_number, whole_number
 from ._field import Field
 from ._goal import Goal
 from ._integration import integrate
@@ -14,7 +15,11 @@ from ._trajectory import Ensemble, Trajectory
 from ._types import Floats, Mask, Node, PerNode
 
 # Runs share the solver's overhead in batches of about this many phases, which still fit the cache.
-_BATCH_PHASES = 8192
+_BATCH_PHASES = 32768
+# A narrower batch vectorises too poorly to pay.
+_NARROWEST_BATCH = 16
+_MOST_RADIANS = 1e15
+_FURTHEST_START = 1e9
 
 
 def simulate(
@@ -48,6 +53,7 @@ def simulate(
         The inputs' ω₀ and θ₀.
     tolerance : float
         The error allowed in one step of the solver, in radians, as a root mean square over nodes.
+        On a network that locks, the worst error in any phase is typically 10 to 100 times this.
     """
     pinned = network.mask(inputs)
     starts = _start(network, pinned, start, "start")[None]
@@ -103,7 +109,13 @@ def _start(network: Network, pinned: Mask, start: PerNode, what: str) -> Floats:
     if hasattr(start, "items"):
         given = dict(start.items())
         start = given | dict.fromkeys(network.names(pinned & ~network.mask(given)), 0.0)
-    return np.where(pinned, 0.0, network.per_node(start, what))
+    phases = np.where(pinned, 0.0, network.per_node(start, what))
+    if (far := np.abs(phases) > _FURTHEST_START).any():
+        raise InputError(
+            f"{what} is beyond {_FURTHEST_START:g} radians at {name_list(network.names(far))}, "
+            "too far to resolve an angle. Take off the whole turns."
+        )
+    return phases
 
 
 def _starts(
@@ -135,12 +147,20 @@ def _run(
 ) -> tuple[Trajectory, ...]:
     if not 1e-13 <= finite_number(tolerance, "tolerance") <= 1e-2:
         raise InputError(f"tolerance is {tolerance:g}. Give a number from 1e-13 to 0.01.")
+    omega = network.omega - frequency
+    speed = (network._strengths + np.abs(omega))[~pinned].max(initial=0)
+    if speed * times[-1] > _MOST_RADIANS:
+        raise InputError(
+            f"until is {times[-1]:g}, and phases move at up to {speed:g} radians in a unit of "
+            "time: floating point cannot resolve both. Lower until, or the largest K and ω."
+        )
     inputs = network.names(pinned)
     runs = []
-    size = max(1, _BATCH_PHASES // len(network))
-    for batch in np.split(starts, range(size, len(starts), size)):
-        omega = np.repeat(network.omega[:, None] - frequency, len(batch), axis=1)
-        states, peaks = integrate(Field(network, pinned, omega), batch.T.ravel(), times, tolerance)
+    size = _BATCH_PHASES // len(network)
+    batches = math.ceil(len(starts) / size) if size >= _NARROWEST_BATCH else len(starts)
+    for batch in np.array_split(starts, batches):
+        field = Field(network, pinned, np.repeat(omega[:, None], len(batch), axis=1))
+        states, peaks = integrate(field, batch.T.ravel(), times, tolerance)
         for i in range(len(batch)):
             own = slice(i, None, len(batch))
             measured = (states[:, own], frequency, phase, peaks[own], tolerance)
