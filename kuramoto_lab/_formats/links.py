@@ -47,8 +47,8 @@ def build_network(source: Source, links: Links) -> Network:
     if (loops & (weights > 0)).any():
         looped = np.unique(links.tails[loops & (weights > 0)])
         source.notes.append(
-            f"Dropped {counted(len(looped), 'self-loop')}, which cannot pull on a phase: "
-            f"at {name_list(links.names[i] for i in looped)}."
+            f"Dropped {counted(len(looped), 'self-loop')}, at "
+            f"{name_list(links.names[i] for i in looped)}: no node pulls on itself."
         )
     with np.errstate(over="ignore"):
         entries, weights = _merge_repeats(source, links, np.flatnonzero(~loops), weights)
@@ -103,7 +103,7 @@ def _merge_repeats(
         return kept, weights[kept]
     count, example = counted(len(repeats), "edge"), links.label(repeats[0])
     if source.parallel == "sum" or (links.parallel and source.parallel is None):
-        source.notes.append(f"Added {count} to a parallel one, first {example}.")
+        source.notes.append(f"Parallel, and added to an earlier one: {count}, first {example}.")
         return kept, np.bincount(group, weights[entries]).astype(np.float64)
     conflicts = _differ(weights[entries], weights[kept[group]])
     if conflicts.any():
@@ -114,7 +114,9 @@ def _merge_repeats(
             f"edges with {source.option('parallel', 'sum')}.",
             links.where(again),
         )
-    merged = f"Counted {count} once that came again, first {example} in {links.where(repeats[0])}."
+    merged = (
+        f"Listed again, and counted once: {count}, first {example} in {links.where(repeats[0])}."
+    )
     if source.parallel or source.unweighted:
         source.notes.append(merged)
     else:
@@ -158,7 +160,7 @@ def _merge_directions(
         )
     if paired.any() and not links.directed:
         twice = counted(int(paired.sum()) // 2, "edge")
-        source.notes.append(f"Counted {twice} once that the file lists in both directions.")
+        source.notes.append(f"Listed in both directions, and counted once: {twice}.")
         if not paired.all():
             source.notes.append("Edges listed in one direction only also couple both ways.")
     return entries[keep], weights[keep]
