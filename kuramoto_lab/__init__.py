@@ -22,6 +22,7 @@ _HOMES = {
     "_storage": ["save", "load"],
 }
 _MODULES = ["augmented", "datasets", "grid", "lesson", "plots", "studies", "widgets"]
+__all__ = sorted([*_MODULES, *(name for names in _HOMES.values() for name in names)])
 
 
 def __getattr__(name: str) -> Any:

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-import numpy as np
-
 from ._certificate import Certificate
+from ._envelope_test import envelope_certificate
+from ._equilibrium import _unreached
 from ._errors import InputError, name_list, one_of, positive_number
 from ._goal import Box, Goal
 from ._grid_problem import GridProblem
@@ -65,8 +65,6 @@ def certify(problem: GridProblem, pinned: Mask, test: str, tolerance: float) -> 
     by_grid = _grid_certificate(problem, pinned, tolerance)
     if test == "grid":
         return by_grid
-    from ._envelope_test import envelope_certificate
-
     return envelope_certificate(by_grid, pinned)
 
 
@@ -117,9 +115,9 @@ def _grid_certificate(problem: GridProblem, pinned: Mask, tolerance: float) -> C
             return passed
         limit = "γ" if goal.kind == "node" else "γ/2"
         trouble = f"Algorithm 2 cannot shrink the box to within {limit} at"
-    adrift = without_input(network, pinned)
+    adrift = _unreached(network, pinned)
     reason = (
-        adrift_reason(network, adrift)
+        _adrift_reason(network, adrift)
         if adrift.any()
         else f"{trouble} {name_list(network.names(blocking))}. This test is sufficient only, so "
         "the goal may still hold: try the envelope test."
@@ -127,15 +125,7 @@ def _grid_certificate(problem: GridProblem, pinned: Mask, tolerance: float) -> C
     return replace(passed, verdict="unknown", reason=reason, blocking=network.names(blocking))
 
 
-def without_input(network: Network, pinned: Mask) -> Mask:
-    """The nodes of the components that have no input."""
-    labels = network._component_labels
-    has_input = np.zeros_like(pinned)
-    has_input[labels[pinned]] = True
-    return ~has_input[labels]
-
-
-def adrift_reason(network: Network, adrift: Mask) -> str:
+def _adrift_reason(network: Network, adrift: Mask) -> str:
     return (
         f"No input is connected to {name_list(network.names(adrift))}. "
         "Every component needs one, under the grid test and the envelope test alike."

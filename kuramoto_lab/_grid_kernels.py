@@ -34,10 +34,12 @@ class Scratch(NamedTuple):
     level: Ints
     queue: Ints
     queued: Mask
+    work: Ints  # one entry: edges visited so far, the measure of a search's effort
 
 
 def new_scratch(size: int) -> Scratch:
-    return Scratch(np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.bool_))
+    level, queue, work = (np.zeros(length, np.int64) for length in (size, size, 1))
+    return Scratch(level, queue, np.zeros(size, np.bool_), work)
 
 
 @njit(cache=True)
@@ -73,7 +75,7 @@ def grow(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) ->
 
     Unless it stops early, such a node is held at M while the others go on.
     """
-    level, queue, queued = scratch
+    level, queue, queued, work = scratch
     count = members.size
     for i in range(count):
         v = members[i]
@@ -89,6 +91,7 @@ def grow(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) ->
         if failed >= 0 and stop_early:
             continue
         height = level[v]
+        work[0] += (grid.indptr[v + 1] - grid.indptr[v] + 4) * (1 if grid.sines.size else 6)
         while height <= grid.top and pull(grid, level, v, height, height) <= grid.need[v]:
             height += 1
         if height > grid.top:
@@ -111,7 +114,7 @@ def grow(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) ->
 @njit(cache=True)
 def shrink(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) -> int:
     """Algorithm 2, from the levels in `scratch`. Returns a node left above its target, or -1."""
-    level, queue, queued = scratch
+    level, queue, queued, work = scratch
     count, above = members.size, 0
     for v in members:
         above += level[v] > grid.target[v]
@@ -129,6 +132,7 @@ def shrink(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) 
         if stop_early and not above:
             continue
         height = level[v]
+        work[0] += (grid.indptr[v + 1] - grid.indptr[v] + 4) * (1 if grid.sines.size else 6)
         while height > 1 and pull(grid, level, v, height - 1, height) > grid.need[v]:
             height -= 1
         if height < level[v]:

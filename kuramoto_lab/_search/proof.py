@@ -1,0 +1,175 @@
+"""A rising lower bound on the cost of a piece: an implicit hitting-set search.
+
+Candidates are the input sets that hit all blocking sets known so far and cost at most a cutoff.
+Each is tried. A failure yields new blocking sets where it can; where it cannot, which happens only
+with the envelope, the tree goes on to the supersets. When no candidate is left, the cutoff is
+proved too low, and it is raised.
+"""
+
+from math import ceil, inf
+
+import numpy as np
+
+from .._types import Floats, Ints, Mask
+from .blocking import blocking_set
+from .hitting import CANDIDATE, CHOSEN, PAUSED, Sets, Tree, new_tree, next_candidate, relax
+from .piece import Piece
+from .screen import PASSES
+from .trial import trial
+
+# Python's share of one candidate, in edges visited.
+_CALL_WORK = 10_000
+import os
+
+TRIES = int(os.environ.get("TRIES", 12))
+KEEP = int(os.environ.get("KEEP", 3))
+RC = int(os.environ.get("RC", 10))
+
+
+class Proof:
+    """`bound` is proved at all times. `best` is the cheapest set known to pass, if any."""
+
+    def __init__(self, piece: Piece, best: Mask | None, random: Ints) -> None:
+        self.piece, self.best, self.bound = piece, best, 0.0
+        self._random = random
+        prices = piece.costs[piece.optional & (piece.costs > 0)]
+        self._unit = _common_unit(prices)
+        self._typical = float(np.median(prices)) if prices.size else 1.0
+        self._known: set[bytes] = set()
+        self._sets = Sets(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0))
+        self._tree: Tree | None = None
+        self._cutoff = 0.0
+
+    @property
+    def cost(self) -> float:
+        return inf if self.best is None else self.piece.cost(self.best)
+
+    @property
+    def complete(self) -> bool:
+        return self.bound >= self.cost - self._unit / 2
+
+    def offer(self, pinned: Mask) -> None:
+        """Take a set from elsewhere, if it is cheaper and passes."""
+        if self.piece.cost(pinned) < self.cost and self.piece.passes(pinned):
+            self.best = pinned
+
+    def sweep(self, work_limit: int) -> None:
+        """Look for a small blocking set round every node, and bound the cost of hitting them."""
+        piece = self.piece
+        none = piece.pinning(np.zeros_like(piece.optional))
+        if not none[piece.grid.indices].any() or piece.outcome(none) >= 0:
+            self._add([np.arange(piece.nodes.size)])
+        if piece.relaxed is not None:
+            found = []
+            for v in np.argsort(-piece.grid.need[:-1], kind="stable"):
+                if piece.work < work_limit:
+                    found.append(self._blocking_set(none, v, 30))
+            self._add(found)
+        self._relax(200)
+
+    def advance(self, work_limit: int) -> None:
+        piece = self.piece
+        while not self.complete and piece.work < work_limit:
+            if self._tree is None:
+                for _ in range(RC):
+                    self._learn(piece.pinning(self._relax(100)))
+                stride = ceil(self._typical / 3 / self._unit) * self._unit
+                self._tree, self._cutoff = new_tree(piece.optional), self.bound + stride
+                if os.environ.get("V"):
+                    print(
+                        "cutoff",
+                        self._cutoff - 1,
+                        "best",
+                        self.cost,
+                        "sets",
+                        len(self._known),
+                        self._sets.members.size,
+                        "work",
+                        piece.work // 10**6,
+                        flush=True,
+                    )
+                continue
+            # The tree holds what costs less than this.
+            self._cutoff = min(self._cutoff, self.cost)
+            limit = self._cutoff - 0.999 * self._unit
+            found = next_candidate(
+                self._sets, piece.costs, limit, self._tree, piece.scratch.work, work_limit
+            )
+            piece.scratch.work[0] += _CALL_WORK
+            if found == CANDIDATE:
+                pinned = piece.pinning(self._tree.status == CHOSEN)
+                if piece.passes(pinned):
+                    self.best = pinned
+                else:
+                    self._learn(pinned)
+            elif found != PAUSED:
+                self._tree = None
+                self._raise_to(self._cutoff if limit < piece.cost(piece.optional) else inf)
+
+    def _raise_to(self, bound: float) -> None:
+        self.bound = min(max(self.bound, bound), self.cost)
+
+    def _relax(self, rounds: int) -> Mask:
+        """Raise the bound without branching. Returns the nodes that the multipliers pay for."""
+        piece, reduced = self.piece, np.empty(self.piece.costs.size)
+        aim = min(self.cost, piece.cost(piece.optional)) + self._typical
+        if (np.diff(self._sets.indptr) == 0).any():
+            self._raise_to(inf)
+            return piece.optional
+        value = relax(self._sets, piece.costs, aim, inf, rounds, reduced, piece.scratch.work)
+        self._raise_to(ceil(value * (1 - 1e-10) / self._unit) * self._unit)
+        return piece.optional & (reduced < 0)
+
+    def _learn(self, pinned: Mask) -> None:
+        """Add a few of the smallest blocking sets that `pinned` misses."""
+        piece = self.piece
+        if piece.relaxed is None:
+            return
+        # Pinning each failure in turn brings out the next.
+        others, centres = pinned.copy(), []
+        while len(centres) < 6:
+            failed = trial(piece.relaxed, np.flatnonzero(~others), piece.scratch)
+            if failed <= PASSES:
+                break
+            centres.append(failed)
+            others[failed] = True
+        found, most = [], pinned.size
+        for attempt in range(min(TRIES, 1 + pinned.size // 8) if centres else 0):
+            members = self._blocking_set(pinned, centres[attempt % len(centres)], most)
+            if members.size:
+                found.append(members)
+                most = min(most, 2 * members.size + 6)
+        self._add(sorted(found, key=len)[:KEEP])
+
+    def _blocking_set(self, pinned: Mask, centre: int, most: int) -> Ints:
+        piece = self.piece
+        piece.scratch.work[0] += _CALL_WORK // 3
+        return blocking_set(
+            piece.relaxed, piece.scratch, piece.grid.need, pinned, centre, most, self._random
+        )
+
+    def _add(self, found: list[Ints]) -> None:
+        new = []
+        for members in found:
+            choices = np.sort(members[self.piece.optional[members]])
+            if members.size and choices.tobytes() not in self._known:
+                self._known.add(choices.tobytes())
+                new.append(choices)
+        indptr, members, multipliers = self._sets
+        ends = indptr[-1] + np.cumsum([choices.size for choices in new], dtype=np.int64)
+        self._sets = Sets(
+            np.concatenate([indptr, ends]),
+            np.concatenate([members, *new]),
+            np.concatenate([multipliers, np.zeros(len(new))]),
+        )
+
+
+def _common_unit(prices: Floats) -> float:
+    """A step of which every total cost is a multiple; for arbitrary reals, a tiny one."""
+    if prices.size == 0:
+        return 1.0
+    for scale in 10.0 ** np.arange(5):
+        whole = np.rint(prices * scale)
+        if whole.sum() < 1e11 and np.all(np.abs(prices * scale - whole) <= 1e-13 * whole):
+            return float(np.gcd.reduce(whole.astype(np.int64)) / scale)
+    return 1e-11 * float(prices.sum())

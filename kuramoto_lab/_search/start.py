@@ -1,0 +1,48 @@
+"""A first input set that passes the grid test, in a few dozen runs of the test at any size."""
+
+import numpy as np
+
+from .._grid_kernels import shortfalls
+from .._grid_problem import GridProblem
+from .._rules import Rules
+from .._types import Floats, Mask
+
+
+def greedy_start(problem: GridProblem, rules: Rules, settled: Mask) -> Mask:
+    """Pin, a batch at a time, the nodes that relieve most distress for their cost.
+
+    Pinning all allowed nodes must pass.
+    """
+    grid, pinned = problem.arrays, settled.copy()
+    coupling = problem.network.coupling
+    while (distress := _distress(problem, pinned)).any():
+        candidates = rules.allowed & ~pinned
+        shares = distress / np.maximum(problem.network._strengths, 1e-300)
+        relief = distress + 2 * (coupling @ shares)
+        while not relief[candidates].any():
+            # The nodes in distress may not be pinned, so look further out.
+            relief = (relief + coupling @ (relief > 0) * ~pinned > 0).astype(float)
+        value = np.round(relief / relief.max() / (rules.costs + 1e-9 * rules.costs.max()), 9)
+        order = np.flatnonzero(candidates & (relief > 0))
+        batch, served = 1 + np.count_nonzero(pinned & ~settled) // 12, np.zeros_like(pinned)
+        for v in order[np.argsort(-value[order], kind="stable")]:
+            near = np.append(grid.indices[grid.indptr[v] : grid.indptr[v + 1]], v)
+            if not served[near].any():
+                pinned[v], served[near], batch = True, True, batch - 1
+                if batch == 0:
+                    break
+    return pinned
+
+
+def _distress(problem: GridProblem, pinned: Mask) -> Floats:
+    """Above 0 where the test fails, and the larger the worse."""
+    grid, distress = problem.arrays, np.zeros(pinned.size)
+    level, escaping = problem.grow(pinned)
+    if escaping.any():
+        failed = np.flatnonzero(escaping)
+        distress[failed] = 1 + shortfalls(grid, failed, level) / grid.need[failed].mean().clip(
+            1e-300
+        )
+    elif (level > grid.target).any():
+        distress += np.maximum(problem.shrink(pinned, level) - grid.target, 0) ** 2
+    return distress
