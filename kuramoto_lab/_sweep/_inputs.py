@@ -50,7 +50,7 @@ class Inputs:
         for name, value in values.items():
             if _OUTPUT_WORDS.intersection(name.lower().split("_")):
                 folders.append(_output_folder(name, value))
-            elif not self._notebook.is_choice(name):
+            elif self._notebook.may_name_files(name):
                 staged = self._stage(name, value, homes.get(name, self._homes), files)
                 if staged != value:
                     injected[name] = staged

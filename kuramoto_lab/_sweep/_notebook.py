@@ -9,7 +9,6 @@ import difflib
 import hashlib
 import json
 import warnings
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -48,7 +47,7 @@ class Notebook:
         self.defaults: dict[str, Any] = {}
         self.code: list[ast.AST] = []
         self._kinds: dict[str, Kind] = {}
-        self._choices: set[str] = set()
+        self._converted: set[str] = set()
         declared = False
         for cell_type, source, tags in cells:
             if cell_type == "code" and "parameters" in tags and not declared:
@@ -62,8 +61,8 @@ class Notebook:
     def takes_list(self, name: str) -> bool:
         return self._kind(name).is_list
 
-    def is_choice(self, name: str) -> bool:
-        return name in self._choices
+    def may_name_files(self, name: str) -> bool:
+        return name not in self._converted
 
     def value(self, name: str, given: Any) -> Any:
         """What a parameter is set to, or an InputError if the name or the type is wrong."""
@@ -108,7 +107,6 @@ class Notebook:
 
     def _adopt_conversions(self) -> None:
         """A call such as ``lesson.angle(gamma, "gamma")`` says more than a default can."""
-        converters: dict[str, Callable[..., Any]] = {}
         for node in (node for tree in self.code for node in ast.walk(tree)):
             match node:
                 case ast.Call(
@@ -117,20 +115,20 @@ class Notebook:
                     ),
                     args=[ast.Name(id=name), *others],
                 ) if function in _parsing.__all__ and name in self._kinds:
-                    if name in converters:
+                    if name in self._converted:
                         continue
-                    converters[name] = getattr(_parsing, function)
+                    self._converted.add(name)
+                    converter = getattr(_parsing, function)
                     if function == "choice":
                         try:
                             choices = ast.literal_eval(others[1])
                         except (ValueError, IndexError):
                             continue
-                        converters[name] = partial(_parsing.choice, choices=choices)
-                        self._choices.add(name)
-                    self._kinds[name] = Kind(converters[name], is_list=function in _LISTS)
+                        converter = partial(_parsing.choice, choices=choices)
+                    self._kinds[name] = Kind(converter, is_list=function in _LISTS)
                     with contextlib.suppress(InputError):
                         if self.defaults[name] is not None:
-                            self.defaults[name] = converters[name](self.defaults[name], name)
+                            self.defaults[name] = converter(self.defaults[name], name)
 
 
 def syntax_tree(source: str) -> ast.Module:

@@ -76,7 +76,8 @@ def _connect(address: str) -> Any:
             '--scheduler needs Dask. Install the "dask" extra of kuramoto-lab, or run '
             "pip install distributed."
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    # It logs a traceback for a lost scheduler, which is reported in a sentence instead.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -111,8 +112,12 @@ def _on_worker(
         return Outcome(_MISMATCH)
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
-    # Dask cannot stop a task that has begun: it only marks it once the caller has gone.
-    return execute(notebook, job, contents, timeout, lambda: task.state == "cancelled")
+
+    def unwanted() -> bool:
+        # Dask cannot stop a task that has begun: it only marks it once the caller has gone.
+        return task.state == "cancelled" or worker.status.name in ("closing", "closed")
+
+    return execute(notebook, job, contents, timeout, unwanted)
 
 
 def _outcome(future: Any) -> Outcome:

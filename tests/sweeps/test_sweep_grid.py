@@ -133,4 +133,4 @@ def test_every_parameter_of_the_suite_takes_its_default_and_is_checked(path):
         if default is not None:
             assert notebook.value(name, default) == default
         with pytest.raises(ValueError, match=name):
-            notebook.value(name, {"no": "mapping"})
+            notebook.value(name, [{"no": "mapping"}])
