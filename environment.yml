@@ -9,7 +9,6 @@ channels:
 dependencies:
   - python>=3.11
   - filelock>=3.13
-  - highspy>=1.10
   - ipykernel>=6.29
   - ipython>=8.20
   - ipywidgets>=8.1
