@@ -89,6 +89,7 @@ def test_notebook_pictures_are_smaller_and_keep_their_colours():
     )
     assert len(small) < len(plain.getvalue()) / 2
     assert np.abs(ours - theirs).max() < 16
+    assert (ours == theirs).all(axis=2).mean() > 0.95
     assert metadata["width"] == ours.shape[1] // 2
 
 

@@ -9,6 +9,7 @@ from types import MappingProxyType
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 from matplotlib import ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -45,6 +46,7 @@ COLOURS: Mapping[str, str] = MappingProxyType(
 CURVE_COLOURS = ("#0072B2", "#AA3377", "#8A8A1F", "#332288", "#CC6677", "#555555")
 INK = "#2B3138"
 DASHES = (0, (4, 3))  # Of the final tolerance, so that it differs in more than colour.
+EXACT_COLOURS = 24
 
 _STYLE: dict[Any, Any] = {
     "figure.figsize": (7.6, 3.6),
@@ -94,8 +96,23 @@ def _notebook_png(figure: Figure) -> tuple[bytes, dict[str, int]]:
     full, small = io.BytesIO(), io.BytesIO()
     figure.savefig(full, format="png", dpi=2 * figure.dpi, bbox_inches="tight")
     image = Image.open(full).convert("RGB")
-    image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(small, "png")
+    _in_256_colours(image).save(small, "png")
     return small.getvalue(), {"width": image.width // 2}
+
+
+def _in_256_colours(image: Image.Image) -> Image.Image:
+    """The commonest colours stay exact: in a large pale area, a small error changes the hue."""
+    counts: Any = image.getcolors(image.width * image.height)
+    exact = [colour for _, colour in sorted(counts)[-EXACT_COLOURS:]]
+    rough = image.quantize(256 - len(exact), Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    indices = np.array(rough) + np.uint8(len(exact))
+    packing = np.array([1 << 16, 1 << 8, 1], dtype=np.int32)
+    pixels = np.asarray(image) @ packing
+    for index, colour in enumerate(exact):
+        indices[pixels == colour @ packing] = index
+    result = Image.fromarray(indices)
+    result.putpalette([*np.ravel(exact).tolist(), *(rough.getpalette() or ())][: 3 * 256])
+    return result
 
 
 class _PiLocator(ticker.Locator):
