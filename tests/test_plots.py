@@ -260,3 +260,9 @@ def test_arrows_follow_the_model_and_leave_only_the_box_that_leaks(height, leaks
     assert np.allclose(np.angle((field.U + 1j * field.V) / rates), 0)
     assert (outward.N > 0) == leaks
     assert same_color(outward.get_facecolor()[0, :3], to_rgb(plots.COLOURS["blocking"]))
+
+
+def test_a_final_box_that_is_a_point_stays_visible():
+    ax = plots.phase_plane(kl.check(LINE, ["n1"], GOAL, test="envelope"))
+    assert np.allclose(heights_in(ax, "final"), [np.arcsin(0.1045) + np.arcsin(0.0336)], atol=1e-4)
+    assert "range over all time" in keys(ax) and "invariant box" not in keys(ax)

@@ -56,6 +56,8 @@ def phase_plane(
         rectangle(ax, -corner, corner, "tolerance", tolerance[1], ls=DASHES)
     if (box := certificate.final_box) is not None:
         rectangle(ax, box.low[pair], box.high[pair], "final", "final box", shade=0.12)
+        if (box.high - box.low)[pair].max() < 0.01 * bound.max():  # Too small to see.
+            ax.plot(*(box.low + box.high)[pair] / 2, "+", color=COLOURS["final"], ms=11, mew=1.7)
     colour = COLOURS["trajectory"]
     for k, one in enumerate(runs):
         x, y = one.relative_phases[:, pair].T
