@@ -21,6 +21,7 @@ def test_a_users_files_and_constraints_are_followed(run_notebook, tmp_path):
         coupling=2,
         forbid="$x$",
         gamma="20deg",
+        test="envelope",
         trials=2,
         result_file="result.json",
     )
@@ -30,6 +31,6 @@ def test_a_users_files_and_constraints_are_followed(run_notebook, tmp_path):
     assert json.loads(saved.read_text(encoding="utf-8"))["selection"]["forbid"] == ["$x$"]
     loaded = kl.load(saved)
     assert loaded.certificate.goal.gamma == pytest.approx(0.349066, abs=1e-6)
-    # Pinning 007 is cheaper than the hub, and holds the others within 0.3 rad.
+    # Pinning 007 is cheaper than the hub, and the exact test sees that 0.30 rad < 20°.
     assert (loaded.inputs, results["cost"], results["optimal"]) == (("007", "island"), 5, True)
     assert results["measured_gamma"] == pytest.approx(asin(0.4 / 2) + asin(0.4 / 4), abs=1e-4)
