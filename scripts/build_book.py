@@ -63,6 +63,8 @@ def stage_notebook(path: Path) -> None:
             cell.source = with_linked_files(cell.source, path)
         elif "widget" in tags:
             notebook.cells[i] = nbformat.v4.new_markdown_cell(WIDGET_NOTE)
+        elif "exercise" in tags and "hide-input" in tags:
+            cell.metadata.tags = ["remove-cell"]  # A self-check needs a kernel.
         elif "solution" in tags:
             cell.metadata.tags = ["solution", "hide-cell"]
             cell.metadata.mystnb = {

@@ -28,7 +28,7 @@ napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 
 html_theme = "sphinx_book_theme"
-html_theme_options = {"use_download_button": False, "show_toc_level": 2}
+html_theme_options = {"use_download_button": False, "navbar_persistent": []}
 html_context = {"default_mode": "light"}  # The figures are drawn on white.
 html_copy_source = False
 html_static_path = ["book.css"]
