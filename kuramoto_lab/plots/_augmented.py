@@ -99,7 +99,7 @@ def _arrows(ax: Axes, tails: Floats, heads: Floats, colour: str, size: float) ->
         return
     steps = heads - tails
     # Lengths as they will roughly appear, in points; the layout is not final yet.
-    inches = ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi
+    inches = np.array(ax.bbox.size) / ax.figure.dpi
     scale = 72 * inches / [np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim())]
     gap = np.minimum(0.8 * size / np.linalg.norm(steps * scale, axis=1, keepdims=True), 0.3)
     ax.quiver(
