@@ -51,7 +51,7 @@ class Outcome:
 def package_digest() -> str:
     """Changes with the package's code or data, which its version number may not."""
     digest = hashlib.sha256()
-    for folder, pattern in [(Path(__file__).parents[1], "*.py"), (data_folder(), "*.csv")]:
+    for folder, pattern in [(Path(__file__).parents[1], "[!.]*.py"), (data_folder(), "*.csv")]:
         for place in sorted(path.relative_to(folder).as_posix() for path in folder.rglob(pattern)):
             # An installed package holds these folders, and a checkout's does not.
             if not place.startswith(("_data/", "_docs/", "_notebooks/")):
