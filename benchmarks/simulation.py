@@ -23,7 +23,7 @@ from ._simulators import SIMULATORS, Ladder, Problem, solve_plainly
 # The largest error allowed in any phase at any sample, in radians.
 ERROR = 1e-6
 # Wall seconds, after which a simulator is stopped.
-RUN_CAP = 12
+RUN_CAP = 10
 SET_UP_CAP = 90
 
 
@@ -87,8 +87,11 @@ def contest(name: str, problem: Problem, reference: np.ndarray) -> Outcome:
     try:
         while receiver.poll(cap):
             outcome, cap, stage = receiver.recv(), RUN_CAP, "one run"
-        if math.isinf(outcome.seconds):
-            outcome = replace(outcome, setting=f"stopped: {stage} takes over {cap} s")
+        stopped = f"stopped: {stage} took over {cap} s"
+        found = math.isfinite(outcome.seconds)
+        outcome = replace(
+            outcome, setting=f"{outcome.setting}; then {stopped}" if found else stopped
+        )
     except EOFError:
         process.join()
         if process.exitcode:
@@ -129,7 +132,7 @@ def _tune(ladders: list[Ladder], reference: np.ndarray) -> Iterator[Outcome]:
                     best = Outcome(setting, seconds, error)
                     yield best
                 rung -= 1  # A looser setting may have been leapt over.
-            elif seconds > 1.5 * best.seconds:
+            elif seconds > 1.2 * best.seconds:
                 break  # Tighter settings are slower still.
             else:
                 too_loose = rung
