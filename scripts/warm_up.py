@@ -4,7 +4,7 @@ import kuramoto_lab as kl
 
 
 def main() -> None:
-    print("Compiling the numerical kernels. This is needed only once.", flush=True)
+    print("Compiling the numerical kernels. This takes a minute, once.", flush=True)
     kl.plots.use_style()
     goal = kl.Goal()
     # Small networks are searched exhaustively and large ones are not: both kinds of kernel.
@@ -16,6 +16,7 @@ def main() -> None:
         kl.select_inputs(network, goal, budget=size - 1, effort=0.01, progress=False)
         kl.select_inputs(network, goal, method="paper", subgraphs=2, progress=False)
         kl.select_inputs(network, goal, method="paper", budget=size, subgraphs=2, progress=False)
+        kl.grid.pull(network, goal.half_widths(network)[0])
         kl.simulate(network, choice.inputs, start=0.1, until=1)
         kl.simulate_ensemble(network, choice.inputs, goal, starts=2, until=1)
 
