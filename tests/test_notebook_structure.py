@@ -57,7 +57,8 @@ def test_nothing_stored_differs_between_runs(path):
     assert set(read(path).metadata) == {"kernelspec", "language_info"}
     assert read(path).metadata.kernelspec.name == "python3"
     for cell in cells(path):
-        assert set(cell.metadata) <= {"tags", "jupyter"} and tags(cell) <= TAGS, cell.source
+        assert set(cell.metadata) <= {"tags", "jupyter", "collapsed"}, cell.source
+        assert tags(cell) <= TAGS, cell.source
         assert re.fullmatch(r"cell-[0-9a-f]{8}", cell.id), "Run make notebooks."
         assert not MACHINE_PATH.search(cell.source), cell.source
     for output in outputs(path):
