@@ -18,6 +18,10 @@ _RELATIVE = 1e-13
 _STABLE = 3.3
 # An implicit run costs about as much as this many explicit steps.
 _IMPLICIT_COST = 1000
+# An implicit step costs about as much as this many explicit ones.
+_STEP_COST = 4
+# Each method gets this many steps before it is judged.
+_TRIAL_STEPS = 100
 
 
 class System(Protocol):
@@ -38,17 +42,28 @@ def steps(system: System, start: Floats, until: float, tolerance: float) -> Iter
     Read its ``t``, ``t_old``, ``y`` and ``dense_output()``, and stop whenever you like: `until`
     may be infinite. `tolerance` bounds the root mean square of each step's error.
     """
-    solver = RK45(system.rate, 0.0, start, until, atol=tolerance, rtol=_RELATIVE)
-    while solver.status == "running":
-        problem = solver.step()
-        if solver.status == "failed":
-            raise InputError(
-                f"The integration failed at time {solver.t:g}: {problem} "
-                "Loosen the tolerance, or rescale extreme couplings and frequencies."
-            )
-        yield solver
-        if isinstance(solver, RK45) and _is_stiff(solver, system.fastest):
-            solver = _implicit_solver(system, solver, tolerance)
+    time, state, patience = 0.0, start, _TRIAL_STEPS
+    while time < until:
+        solver = RK45(system.rate, time, state, until, atol=tolerance, rtol=_RELATIVE)
+        for count in _advance(solver):
+            yield solver
+            if count >= patience and _is_stiff(solver, system.fastest):
+                break
+        if solver.status == "finished":
+            return
+
+        # Slipping nodes keep BDF's steps short too, and then RK45 is cheaper. Each trial that
+        # does not pay puts the next one off for longer.
+        solver, patience = _implicit_solver(system, solver, tolerance), 4 * patience
+        trial_began = solver.t
+        for count in _advance(solver):
+            yield solver
+            if count % _TRIAL_STEPS == 0:
+                explicit_steps = (solver.t - trial_began) * system.fastest / _STABLE
+                if explicit_steps < _STEP_COST * _TRIAL_STEPS:
+                    break
+                trial_began, patience = solver.t, _TRIAL_STEPS
+        time, state = solver.t, solver.y
 
 
 def integrate(
@@ -69,6 +84,20 @@ def integrate(
             states[done:reached] = solver.dense_output()(times[done:reached]).T
             done = reached
     return states, np.maximum(peaks, np.abs([states.max(axis=0), states.min(axis=0)]).max(axis=0))
+
+
+def _advance(solver: OdeSolver) -> Iterator[int]:
+    """Step to the end, counting the steps."""
+    count = 0
+    while solver.status == "running":
+        problem = solver.step()
+        if solver.status == "failed":
+            raise InputError(
+                f"The integration failed at time {solver.t:g}: {problem} "
+                "Loosen the tolerance, or rescale extreme couplings and frequencies."
+            )
+        count += 1
+        yield count
 
 
 def _is_stiff(solver: RK45, fastest: float) -> bool:

@@ -253,3 +253,14 @@ def test_runs_are_not_judged_against_another_reference():
     runs = kl.simulate_ensemble(LINE, ["a"], kl.Goal(), starts=1, until=1)
     with pytest.raises(kl.InputError, match="Simulate again"):
         runs.meets(kl.Goal(frequency=1))
+
+
+def test_a_mildly_stiff_drift_returns_to_the_explicit_method():
+    network = kl.datasets.ieee14().with_random_frequencies(30)
+    pinned, start = network.mask(["1"]), np.zeros(14)
+    field = Field(network, pinned, network.omega)
+    implicit = [isinstance(solver, BDF) for solver in steps(field, start, 60, 1e-8)]
+    assert 0 < np.mean(implicit) < 0.25
+    run = kl.simulate(network, ["1"], start=0, until=60)
+    expected = plain_solve(plain_rate(network, pinned), start, run.times)
+    assert run.max_excursion() > 2 * pi and np.abs(run.phases - expected).max() < 1e-4
