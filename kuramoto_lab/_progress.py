@@ -22,5 +22,7 @@ def progress_bar(
         show = sys.stderr is not None and sys.stderr.isatty()
     bar: Any = tqdm
     if show and "ipykernel" in sys.modules:
-        from tqdm.auto import tqdm as bar
+        from tqdm import auto
+
+        bar = auto.tqdm
     return bar(iterable, total=total, desc=description, disable=not show, leave=False)

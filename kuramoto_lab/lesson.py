@@ -204,7 +204,7 @@ def _cell_text(value: object) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, float | np.floating):
-        return f"{value:z.0f}" if 9999 < abs(value) < 1e9 else f"{value:z.4g}"
+        return f"{value:z.0f}" if 9999 < abs(float(value)) < 1e9 else f"{value:z.4g}"
     return str(value)
 
 
