@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from .._certificate import Certificate
 from .._check import TESTS, check
-from .._errors import InputError
+from .._errors import InputError, name_list
 from .._network import Network
 from .._report import counted
 from .._selection import Selection
@@ -25,7 +25,7 @@ from ._explorer import Explorer
 
 __all__ = ["pinning_explorer"]
 
-MOST_NAMED = 8  # Of the blocking nodes, in a network too large to name them all.
+MOST_NAMED = 4  # Of the blocking nodes, in a network too large to name them all.
 
 
 def pinning_explorer(
@@ -55,6 +55,7 @@ def pinning_explorer(
     def draw(figure: Figure, test: str, **_: Any) -> str:
         settings: dict[str, Any] = {"epsilon": first.epsilon, "tolerance": first.tolerance}
         mine = check(network, read(), first.goal, test=test, levels=first.levels, **settings)
+        worst = [] if small or not mine.inputs else _hardest_to_hold(mine)
         # Working out a layout would double the time of an update, and make the picture jump.
         figure.set_layout_engine("none")
         draw_network(
@@ -62,12 +63,13 @@ def pinning_explorer(
             mine.inputs,
             positions=places,
             highlight=mine.blocking if mine.inputs else (),
-            labels=True if small else mine.blocking[: MOST_NAMED * bool(mine.inputs)],
+            labels=True if small else worst,
             legend=False,
             ax=figure.add_axes((0.01, 0.02, 0.63, 0.96)),
         )
         _draw_scores(figure.add_axes((0.68, 0.14, 0.3, 0.76)), mine, by_method)
-        return _status(mine, by_method)
+        hint = f"\nOf these, the hardest to hold: {name_list(worst)}." * (len(worst) > 1)
+        return _status(mine, by_method) + hint
 
     def copy(rival: Selection, **_: Any) -> None:
         write(rival.inputs)
@@ -143,6 +145,15 @@ def _by_method(rivals: Iterable[Selection]) -> dict[str, Selection]:
             raise InputError("Give each method once, and the envelope test only with the search.")
         found[method] = rival
     return found
+
+
+def _hardest_to_hold(mine: Certificate) -> list[Node]:
+    """The blocking nodes that have the least coupling for their drift."""
+    network = mine.network
+    blocking = np.flatnonzero(network.mask(mine.blocking))
+    drifts = np.abs(network.omega - mine.goal.frequency)
+    ease = np.arctan2(network._strengths, drifts)[blocking]
+    return [network.nodes[i] for i in blocking[np.argsort(ease, kind="stable")[:MOST_NAMED]]]
 
 
 def _draw_scores(ax: Axes, mine: Certificate, rivals: Mapping[str, Selection]) -> None:
