@@ -76,7 +76,7 @@ def test_the_notebooks_are_written_and_the_power_grid_runs(installed, tmp_path):
     assert sorted(path.name for path in tmp_path.glob("suite/*.ipynb")) == NAMES
     assert list(tmp_path.glob("suite/docs/*.md")) and list(tmp_path.glob("suite/**/*.y*ml"))
     installed("papermill", "suite/06_power_grid.ipynb", "done.ipynb", cwd=tmp_path)
-    stored = kl.lesson.results(ROOT / "notebooks" / "06_power_grid.ipynb")
+    stored = kl.lesson.results(tmp_path / "suite" / "06_power_grid.ipynb")
     assert stored and kl.lesson.results(tmp_path / "done.ipynb") == pytest.approx(stored, abs=1e-4)
 
 
