@@ -1,12 +1,11 @@
 """Naive selections to compare with: pin nodes in a fixed order."""
 
-from bisect import bisect_left
-
 import numpy as np
 
 from ._equilibrium import _unreached
 from ._search.piece import Piece, Task
-from ._types import Ints, Mask
+from ._search.start import shortest_passing, with_first
+from ._types import Mask
 
 
 def pin_in_order(task: Task, method: str, budget: float | None, seed: int) -> Mask | None:
@@ -17,24 +16,16 @@ def pin_in_order(task: Task, method: str, budget: float | None, seed: int) -> Ma
     else:
         order = np.random.default_rng(seed).permutation(len(network))
     order = order[rules.optional[order]]
-    counts = range(order.size + 1)
     if budget is not None:
         spent = rules.cost(rules.required) + np.cumsum(rules.costs[order])
-        pinned = _first(task, order, np.count_nonzero(spent <= budget * (1 + 1e-12)))
+        pinned = with_first(rules.required, order, np.count_nonzero(spent <= budget * (1 + 1e-12)))
         if task.passes(pinned):
             return pinned
-    # The grid test never suffers from one more input, so bisection finds its first pass.
-    by_grid = bisect_left(counts, True, key=lambda k: task.problem.passes(_first(task, order, k)))
+    by_grid = shortest_passing(task.problem, rules.required, order)
     if task.test == "envelope":
         whole = Piece(task, np.arange(len(network)))
         for count in range(by_grid):
-            pinned = _first(task, order, count)
+            pinned = with_first(rules.required, order, count)
             if not _unreached(network, pinned).any() and whole.passes(whole.local(pinned, True)):
                 return pinned
-    return _first(task, order, by_grid) if by_grid in counts else None
-
-
-def _first(task: Task, order: Ints, count: int) -> Mask:
-    pinned = task.rules.required.copy()
-    pinned[order[:count]] = True
-    return pinned
+    return with_first(rules.required, order, by_grid) if by_grid <= order.size else None

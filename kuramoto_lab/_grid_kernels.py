@@ -13,6 +13,9 @@ from numba import njit
 
 from ._types import Floats, Ints, Mask
 
+# For kernels that allocate nothing. Counting references would take most of their time.
+lean_njit = njit(cache=True, _nrt=False)
+
 
 class GridArrays(NamedTuple):
     """A grid test as plain arrays. The first three are the coupling matrix in CSR form."""
@@ -59,8 +62,10 @@ def pull(grid: GridArrays, level: Ints, v: int, low: int, high: int) -> float:
     total = 0.0
     if grid.sines.size:
         # Differences stay within ±π/2, where sin rises: the least is at the lower end.
-        for k in range(grid.indptr[v], grid.indptr[v + 1]):
-            total += grid.weights[k] * grid.sines[grid.top + low - level[grid.indices[k]]]
+        # Unsigned positions spare a test for negative ones.
+        for k in range(np.uint64(grid.indptr[v]), np.uint64(grid.indptr[v + 1])):
+            gap = grid.top + low - level[np.uint64(grid.indices[k])]
+            total += grid.weights[k] * grid.sines[np.uint64(gap)]
     else:
         for k in range(grid.indptr[v], grid.indptr[v + 1]):
             reach = level[grid.indices[k]] * grid.spacing[grid.indices[k]]
@@ -69,7 +74,12 @@ def pull(grid: GridArrays, level: Ints, v: int, low: int, high: int) -> float:
     return total
 
 
-@njit(cache=True)
+@njit(cache=True, inline="always")
+def _work(grid: GridArrays, v: int) -> int:
+    return (grid.indptr[v + 1] - grid.indptr[v] + 6) * (1 if grid.sines.size else 6)
+
+
+@lean_njit
 def grow(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) -> int:
     """Algorithm 1. Returns the first node to pass level M, or -1.
 
@@ -91,9 +101,9 @@ def grow(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) ->
         if failed >= 0 and stop_early:
             continue
         height = level[v]
-        work[0] += (grid.indptr[v + 1] - grid.indptr[v] + 4) * (1 if grid.sines.size else 6)
         while height <= grid.top and pull(grid, level, v, height, height) <= grid.need[v]:
             height += 1
+        work[0] += _work(grid, v) * (1 + height - level[v] + (height > level[v]))
         if height > grid.top:
             height = grid.top
             if failed < 0:
@@ -111,7 +121,7 @@ def grow(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) ->
     return failed
 
 
-@njit(cache=True)
+@lean_njit
 def shrink(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) -> int:
     """Algorithm 2, from the levels in `scratch`. Returns a node left above its target, or -1."""
     level, queue, queued, work = scratch
@@ -132,9 +142,9 @@ def shrink(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) 
         if stop_early and not above:
             continue
         height = level[v]
-        work[0] += (grid.indptr[v + 1] - grid.indptr[v] + 4) * (1 if grid.sines.size else 6)
         while height > 1 and pull(grid, level, v, height - 1, height) > grid.need[v]:
             height -= 1
+        work[0] += _work(grid, v) * (1 + level[v] - height + (height < level[v]))
         if height < level[v]:
             above -= height <= grid.target[v] < level[v]
             level[v] = height
@@ -151,7 +161,7 @@ def shrink(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) 
     return -1
 
 
-@njit(cache=True)
+@lean_njit
 def failing_node(grid: GridArrays, members: Ints, scratch: Scratch) -> int:
     """The whole test with only `members` free: a node at which it fails, or -1 if it passes.
 

@@ -9,9 +9,12 @@ at the most helpful phases that any passing input set could give them.
 import numpy as np
 from numba import njit
 
-from .._grid_kernels import Scratch
+from .._grid_kernels import Scratch, lean_njit
 from .._types import Floats, Ints, Mask
 from .trial import Test, random_share, trial
+
+# Past this many edges visited, a blocking set is taken as it is, or given up.
+_MOST_WORK = 30_000_000
 
 
 @njit(cache=True)
@@ -27,7 +30,8 @@ def blocking_set(
     outside = ~pinned
     taken[0], outside[centre] = centre, False
     count, tested, chosen = 1, 0, 0
-    while chosen >= 0:
+    work_limit = scratch.work[0] + _MOST_WORK
+    while chosen >= 0 and scratch.work[0] < work_limit:
         v, opened[chosen] = taken[chosen], True
         for k in range(test.indptr[v], test.indptr[v + 1]):
             u = test.indices[k]
@@ -46,11 +50,11 @@ def blocking_set(
         if count > tested + (tested // 8 if chosen >= 0 else 0):
             tested = count
             if trial(test, taken[:count], scratch) >= 0:
-                return _minimal(test, scratch, taken[:count])
+                return _minimal(test, scratch, taken[:count], work_limit)
     return taken[:0]
 
 
-@njit(cache=True, inline="always")
+@lean_njit
 def _opening_cost(
     test: Test, scratch: Scratch, drift: Floats, pinned: Mask, outside: Mask, v: int
 ) -> float:
@@ -67,11 +71,11 @@ def _opening_cost(
 
 
 @njit(cache=True)
-def _minimal(test: Test, scratch: Scratch, members: Ints) -> Ints:
+def _minimal(test: Test, scratch: Scratch, members: Ints, work_limit: int) -> Ints:
     """Drop nodes from a blocking set, the last first and many at a time, while it still blocks."""
     kept, fewer = members.copy(), members.copy()
     size, end, chunk = kept.size, kept.size, max(1, kept.size // 4)
-    while end > 0:
+    while end > 0 and scratch.work[0] < work_limit:
         chunk = min(chunk, end)
         for i in range(size - chunk):
             fewer[i] = kept[i if i < end - chunk else i + chunk]

@@ -11,7 +11,7 @@ from .local import anneal, prune
 from .piece import Piece, Task
 from .proof import Proof
 from .screen import PASSES
-from .start import greedy_start
+from .start import first_set
 from .trial import trial
 
 # Effort is counted in edges visited, never in seconds, so that a rerun gives the same answer.
@@ -54,7 +54,7 @@ def cheapest(
     gratis = rules.optional & (rules.costs == 0)
     if task.test == "grid":
         settled |= gratis
-        start = greedy_start(problem, rules, settled)
+        start = first_set(problem, rules, settled)
     else:
         # Whatever passes the grid test passes the envelope test.
         first = cheapest(replace(task, test="grid"), effort / 10, seed).pinned

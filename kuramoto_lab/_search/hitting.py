@@ -10,10 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from .._grid_kernels import lean_njit
 from .._types import Floats, Ints
 
 OPEN, CHOSEN, BARRED = 0, 1, 2
 EXHAUSTED, CANDIDATE, PAUSED = 0, 1, 2
+_ROUNDS = 20
+# Once there are this many sets to hit, long ones without a multiplier cost more than they tell.
+_PLENTY, _LONG = 30, 8
 
 
 class Sets(NamedTuple):
@@ -37,7 +41,7 @@ def new_tree(optional: np.ndarray) -> Tree:
     return Tree(status, np.zeros(optional.size, np.int64), np.array([0, 1], np.int64))
 
 
-@njit(cache=True, fastmath=False)
+@njit(cache=True)
 def relax(
     sets: Sets, costs: Floats, aim: float, enough: float, rounds: int, reduced: Floats, work: Ints
 ) -> float:
@@ -119,8 +123,8 @@ def next_candidate(
                     break
                 members[end] = j
                 end += status[j] == OPEN
-            if not hit:
-                length = end - indptr[count]
+            length = end - indptr[count]
+            if not hit and (length <= _LONG or count < _PLENTY or sets.multipliers[r] > 0):
                 if shortest < 0 or length < indptr[shortest + 1] - indptr[shortest]:
                     shortest = count
                 origin[count], weights[count], indptr[count + 1] = r, sets.multipliers[r], end
@@ -145,11 +149,11 @@ def next_candidate(
             continue
         elif not dead:
             left = Sets(indptr[: count + 1], members[: indptr[count]], weights[:count])
-            bound = relax(left, costs, room + 0.5 * typical, room, ROUNDS, reduced, work)
+            bound = relax(left, costs, room + 0.4 * typical, room, _ROUNDS, reduced, work)
             if bound <= room:
                 for r in range(count):
                     sets.multipliers[origin[r]] = weights[r]
-                    share = (weights[r] + 0.02 * typical) / (indptr[r + 1] - indptr[r]) ** POWER
+                    share = (weights[r] + 0.3 * typical) / (indptr[r + 1] - indptr[r])
                     for k in range(indptr[r], indptr[r + 1]):
                         score[members[k]] += share
                 for j in range(size):
@@ -174,13 +178,9 @@ def next_candidate(
     return PAUSED
 
 
-@njit(cache=True)
+@lean_njit
 def _decide(tree: Tree, node: int, status: int) -> None:
     tree.status[node], tree.trail[tree.counters[0]] = status, node
     tree.counters[0] += 1
     if status == CHOSEN:
         tree.counters[1] = 1
-
-
-ROUNDS = 15
-POWER = 1.0

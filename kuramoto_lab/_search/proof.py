@@ -12,18 +12,20 @@ import numpy as np
 
 from .._types import Floats, Ints, Mask
 from .blocking import blocking_set
-from .hitting import CANDIDATE, CHOSEN, PAUSED, Sets, Tree, new_tree, next_candidate, relax
+from .counting import counting_bound
+from .guessing import guess
+from .hitting import CANDIDATE, CHOSEN, EXHAUSTED, Sets, Tree, new_tree, next_candidate, relax
 from .piece import Piece
 from .screen import PASSES
 from .trial import trial
 
 # Python's share of one candidate, in edges visited.
 _CALL_WORK = 10_000
-import os
 
-TRIES = int(os.environ.get("TRIES", 12))
-KEEP = int(os.environ.get("KEEP", 3))
-RC = int(os.environ.get("RC", 10))
+_TRIES, _KEPT = 12, 3
+_MOVES = 5000
+# The linear program is solved once a piece has cost this much, and again as that triples.
+_COUNTING_WORK = 30_000_000
 
 
 class Proof:
@@ -38,7 +40,9 @@ class Proof:
         self._known: set[bytes] = set()
         self._sets = Sets(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0))
         self._tree: Tree | None = None
-        self._cutoff = 0.0
+        self._cutoff = 0.0  # candidates cost less than this
+        self._guess = np.zeros_like(piece.optional)
+        self._count_at = _COUNTING_WORK
 
     @property
     def cost(self) -> float:
@@ -70,57 +74,60 @@ class Proof:
     def advance(self, work_limit: int) -> None:
         piece = self.piece
         while not self.complete and piece.work < work_limit:
-            if self._tree is None:
-                for _ in range(RC):
-                    self._learn(piece.pinning(self._relax(100)))
+            if self._cutoff <= self.bound:
+                self._relax(200)
                 stride = ceil(self._typical / 3 / self._unit) * self._unit
-                self._tree, self._cutoff = new_tree(piece.optional), self.bound + stride
-                if os.environ.get("V"):
-                    print(
-                        "cutoff",
-                        self._cutoff - 1,
-                        "best",
-                        self.cost,
-                        "sets",
-                        len(self._known),
-                        self._sets.members.size,
-                        "work",
-                        piece.work // 10**6,
-                        flush=True,
-                    )
+                self._tree, self._cutoff = None, self.bound + stride
                 continue
-            # The tree holds what costs less than this.
             self._cutoff = min(self._cutoff, self.cost)
-            limit = self._cutoff - 0.999 * self._unit
+            affordable, work = self._cutoff - 0.999 * self._unit, piece.scratch.work
+            work[0] += _CALL_WORK
+            if self._tree is None:
+                # Guessing finds candidates far sooner. The tree is for when they run out.
+                guessed = guess(
+                    self._sets, piece.costs, affordable, self._guess, _MOVES, work, self._random
+                )
+                if not (guessed and self._try(self._guess, work_limit)):
+                    self._tree = new_tree(piece.optional)
+                    self._relax(200)
+                continue
             found = next_candidate(
-                self._sets, piece.costs, limit, self._tree, piece.scratch.work, work_limit
+                self._sets, piece.costs, affordable, self._tree, work, work_limit
             )
-            piece.scratch.work[0] += _CALL_WORK
             if found == CANDIDATE:
-                pinned = piece.pinning(self._tree.status == CHOSEN)
-                if piece.passes(pinned):
-                    self.best = pinned
-                else:
-                    self._learn(pinned)
-            elif found != PAUSED:
-                self._tree = None
-                self._raise_to(self._cutoff if limit < piece.cost(piece.optional) else inf)
+                self._try(self._tree.status == CHOSEN, work_limit)
+            elif found == EXHAUSTED:
+                self._raise_to(self._cutoff if affordable < piece.cost(piece.optional) else inf)
+        if piece.monotone and not self.complete and piece.work > self._count_at:
+            self._round_up_to(counting_bound(piece, self._sets))
+            self._count_at = 2 * piece.work
+
+    def _try(self, chosen: Mask, work_limit: int) -> bool:
+        """Test a candidate. Whether that gave a better set, or new blocking sets."""
+        pinned, known = self.piece.pinning(chosen), len(self._known)
+        if self.piece.passes(pinned):
+            self.best = pinned
+            return True
+        self._learn(pinned, work_limit)
+        return len(self._known) > known
 
     def _raise_to(self, bound: float) -> None:
         self.bound = min(max(self.bound, bound), self.cost)
 
-    def _relax(self, rounds: int) -> Mask:
-        """Raise the bound without branching. Returns the nodes that the multipliers pay for."""
+    def _relax(self, rounds: int) -> None:
+        """Raise the bound without branching."""
         piece, reduced = self.piece, np.empty(self.piece.costs.size)
         aim = min(self.cost, piece.cost(piece.optional)) + self._typical
         if (np.diff(self._sets.indptr) == 0).any():
             self._raise_to(inf)
-            return piece.optional
+            return
         value = relax(self._sets, piece.costs, aim, inf, rounds, reduced, piece.scratch.work)
-        self._raise_to(ceil(value * (1 - 1e-10) / self._unit) * self._unit)
-        return piece.optional & (reduced < 0)
+        self._round_up_to(value)
 
-    def _learn(self, pinned: Mask) -> None:
+    def _round_up_to(self, value: float) -> None:
+        self._raise_to(ceil(value * (1 - 1e-10) / self._unit) * self._unit)
+
+    def _learn(self, pinned: Mask, work_limit: int) -> None:
         """Add a few of the smallest blocking sets that `pinned` misses."""
         piece = self.piece
         if piece.relaxed is None:
@@ -134,12 +141,14 @@ class Proof:
             centres.append(failed)
             others[failed] = True
         found, most = [], pinned.size
-        for attempt in range(min(TRIES, 1 + pinned.size // 8) if centres else 0):
+        for attempt in range(min(_TRIES, 1 + pinned.size // 8) if centres else 0):
             members = self._blocking_set(pinned, centres[attempt % len(centres)], most)
             if members.size:
                 found.append(members)
                 most = min(most, 2 * members.size + 6)
-        self._add(sorted(found, key=len)[:KEEP])
+            if piece.work > work_limit:
+                break
+        self._add(sorted(found, key=len)[:_KEPT])
 
     def _blocking_set(self, pinned: Mask, centre: int, most: int) -> Ints:
         piece = self.piece

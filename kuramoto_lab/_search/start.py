@@ -1,18 +1,37 @@
 """A first input set that passes the grid test, in a few dozen runs of the test at any size."""
 
+from bisect import bisect_left
+
 import numpy as np
 
 from .._grid_kernels import shortfalls
 from .._grid_problem import GridProblem
 from .._rules import Rules
-from .._types import Floats, Mask
+from .._types import Floats, Ints, Mask
 
 
-def greedy_start(problem: GridProblem, rules: Rules, settled: Mask) -> Mask:
-    """Pin, a batch at a time, the nodes that relieve most distress for their cost.
+def first_set(problem: GridProblem, rules: Rules, settled: Mask) -> Mask:
+    """The cheaper of two quick constructions. Pinning all allowed nodes must pass."""
+    order = np.argsort(-problem.network.degrees, kind="stable")
+    order = order[(rules.allowed & ~settled)[order]]
+    by_degree = with_first(settled, order, shortest_passing(problem, settled, order))
+    return min(_by_relief(problem, rules, settled), by_degree, key=rules.cost)
 
-    Pinning all allowed nodes must pass.
-    """
+
+def with_first(pinned: Mask, order: Ints, count: int) -> Mask:
+    more = pinned.copy()
+    more[order[:count]] = True
+    return more
+
+
+def shortest_passing(problem: GridProblem, pinned: Mask, order: Ints) -> int:
+    """How many nodes of `order` the grid test needs as well; more than there are, if all fail."""
+    counts = range(order.size + 1)
+    return bisect_left(counts, True, key=lambda k: problem.passes(with_first(pinned, order, k)))
+
+
+def _by_relief(problem: GridProblem, rules: Rules, settled: Mask) -> Mask:
+    """Pin, a batch at a time, the nodes that relieve most distress for their cost."""
     grid, pinned = problem.arrays, settled.copy()
     coupling = problem.network.coupling
     while (distress := _distress(problem, pinned)).any():
