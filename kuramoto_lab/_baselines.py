@@ -3,6 +3,7 @@
 import numpy as np
 
 from ._equilibrium import _unreached
+from ._rules import fits
 from ._search.piece import Piece, Task
 from ._search.start import shortest_passing, with_first
 from ._types import Mask
@@ -18,7 +19,7 @@ def pin_in_order(task: Task, method: str, budget: float | None, seed: int) -> Ma
     order = order[rules.optional[order]]
     if budget is not None:
         spent = rules.cost(rules.required) + np.cumsum(rules.costs[order])
-        pinned = with_first(rules.required, order, np.count_nonzero(spent <= budget * (1 + 1e-12)))
+        pinned = with_first(rules.required, order, sum(fits(cost, budget) for cost in spent))
         if task.passes(pinned):
             return pinned
     by_grid = shortest_passing(task.problem, rules.required, order)

@@ -48,5 +48,9 @@ class Rules:
         return float(np.sum(self.costs[pinned]))
 
     def affords(self, pinned: Mask, budget: float) -> bool:
-        # 0.1 + 0.2 fits a budget of 0.3.
-        return self.cost(pinned) <= budget * (1 + 1e-12)
+        return fits(self.cost(pinned), budget)
+
+
+def fits(cost: float, budget: float) -> bool:
+    # 0.1 + 0.2 fits a budget of 0.3.
+    return cost <= budget * (1 + 1e-12)

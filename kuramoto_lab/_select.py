@@ -10,7 +10,7 @@ from ._goal import Goal
 from ._grid_problem import GridProblem
 from ._network import Network
 from ._progress import progress_bar
-from ._rules import Rules
+from ._rules import Rules, fits
 from ._search.cheapest import Found, cheapest
 from ._search.piece import Task
 from ._search.tightest import tightest
@@ -142,7 +142,7 @@ def select_inputs(
 
 def _usable(task: Task, pinned: Mask | None, found: Found, budget: float | None) -> Mask:
     if pinned is None:
-        if budget is None or found.bound <= budget or found.bound == inf:
+        if budget is None or fits(found.bound, budget) or found.bound == inf:
             raise _impossible(task, proved=found.bound == inf)
     elif budget is None or task.rules.affords(pinned, budget):
         return pinned
@@ -155,7 +155,7 @@ def _usable(task: Task, pinned: Mask | None, found: Found, budget: float | None)
         f"The budget of {budget:.10g} is too small for the {task.test} test. {smallest}"
         + (
             f"No set passes with less than {found.bound:.10g}. {mend}."
-            if found.bound > budget
+            if not fits(found.bound, budget)
             else f"A set within the budget is not ruled out. {mend}, or search with more effort."
         )
     )

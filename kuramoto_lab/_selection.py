@@ -31,7 +31,8 @@ class Selection(Report):
     lower_bound : int or float
         No set that meets the goal costs less. Without costs, this counts inputs.
     optimal : bool
-        Whether it is proved that no set is cheaper or, under a budget, that none has a tighter γ.
+        Whether it is proved that no set is cheaper or, under a budget, that none has a tighter γ
+        (with the envelope test, tighter by more than ten times its tolerance).
     gamma_lower_bound : float or None
         Under a budget: no set within it has a γ below this.
     method, budget, require, forbid

@@ -6,6 +6,7 @@ from math import inf
 
 import numpy as np
 
+from .._rules import fits
 from .._types import Ints, Mask
 from .local import anneal, prune
 from .piece import Piece, Task
@@ -71,7 +72,8 @@ def cheapest(
         bound = fixed + sum(proof.bound for proof in proofs)
         if budget is None or bound == inf:
             return bound == inf
-        return not bound <= budget * (1 + 1e-12) < fixed + sum(proof.cost for proof in proofs)
+        cost = fixed + sum(proof.cost for proof in proofs)
+        return fits(cost, budget) or not fits(bound, budget)
 
     _improve(proofs, effort * _WORK[task.test], random, answered, advance)
     bound = fixed + sum(proof.bound for proof in proofs)
@@ -107,8 +109,8 @@ def _begin(piece: Piece, start: Mask, share: float, random: Ints) -> Proof:
     if piece.outcome(none) == PASSES and piece.passes(none):
         return Proof(piece, none, random)
     proof = Proof(piece, start if piece.passes(start) else None, random)
-    worth = np.round(np.sqrt(np.diff(piece.grid.indptr)) / (piece.costs + 1e-300), 9)
-    order = np.argsort(worth, kind="stable")
+    # Dear nodes with few neighbours are released first.
+    order = np.argsort(-piece.costs / np.sqrt(np.diff(piece.grid.indptr) + 1), kind="stable")
     if proof.best is not None:
         pruned = start.copy()
         limit = piece.work + int(max(share, 0.01) * _PRUNING_WORK)

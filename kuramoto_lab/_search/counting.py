@@ -41,7 +41,8 @@ def counting_bound(piece: Piece, sets: Sets) -> float:
         # Weak duality holds for any multipliers, so the solver's tolerances do not matter.
         multipliers = np.maximum(-solved.ineqlin.marginals, 0)
         reduced = piece.costs - multipliers @ matrix
-        bound = max(bound, multipliers.sum() + np.minimum(reduced[piece.optional], 0).sum())
+        paid = multipliers.sum() * (1 - 1e-10)  # less what rounding could add
+        bound = max(bound, paid + np.minimum(reduced[piece.optional], 0).sum())
         share = solved.x
     return bound
 

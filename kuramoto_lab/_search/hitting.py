@@ -60,7 +60,8 @@ def relax(
             left[j] = costs[j]
         for r in range(rows):
             if weights[r] > 0:
-                bound += weights[r]
+                # Less what rounding could add, which matters when costs are far apart.
+                bound += weights[r] * (1 - 1e-13 * (indptr[r + 1] - indptr[r]))
                 for k in range(np.uint64(indptr[r]), np.uint64(indptr[r + 1])):
                     left[np.uint64(members[k])] -= weights[r]
         for j in range(costs.size):

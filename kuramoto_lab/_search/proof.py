@@ -17,14 +17,15 @@ from .guessing import guess
 from .hitting import CANDIDATE, CHOSEN, EXHAUSTED, Sets, Tree, new_tree, next_candidate, relax
 from .piece import Piece
 from .screen import PASSES
-from .trial import trial
 
 # Python's share of one candidate, in edges visited.
 _CALL_WORK = 10_000
 
 _TRIES, _KEPT = 12, 3
 _MOVES = 5000
-# The linear program is solved once a piece has cost this much, and again as that triples.
+# The envelope's blocking sets are dear to find, and often there are none round a node.
+_LARGEST_FOR_ENVELOPE, _PATIENCE = 40, 4
+# The linear program is solved once a piece has cost this much, and again as that doubles.
 _COUNTING_WORK = 30_000_000
 
 
@@ -43,6 +44,7 @@ class Proof:
         self._cutoff = 0.0  # candidates cost less than this
         self._guess = np.zeros_like(piece.optional)
         self._count_at = _COUNTING_WORK
+        self._misses = np.zeros(piece.costs.size, np.int64)
 
     @property
     def cost(self) -> float:
@@ -106,8 +108,9 @@ class Proof:
         """Test a candidate. Whether that gave a better set, or new blocking sets."""
         pinned, known = self.piece.pinning(chosen), len(self._known)
         if self.piece.passes(pinned):
-            self.best = pinned
-            return True
+            cheaper = self.piece.cost(pinned) < self.cost
+            self.best = pinned if cheaper else self.best
+            return cheaper
         self._learn(pinned, work_limit)
         return len(self._known) > known
 
@@ -118,37 +121,39 @@ class Proof:
         """Raise the bound without branching."""
         piece, reduced = self.piece, np.empty(self.piece.costs.size)
         aim = min(self.cost, piece.cost(piece.optional)) + self._typical
-        if (np.diff(self._sets.indptr) == 0).any():
-            self._raise_to(inf)
-            return
         value = relax(self._sets, piece.costs, aim, inf, rounds, reduced, piece.scratch.work)
         self._round_up_to(value)
 
     def _round_up_to(self, value: float) -> None:
-        self._raise_to(ceil(value * (1 - 1e-10) / self._unit) * self._unit)
+        self._raise_to(ceil(value * (1 - 1e-12) / self._unit) * self._unit)
 
     def _learn(self, pinned: Mask, work_limit: int) -> None:
         """Add a few of the smallest blocking sets that `pinned` misses."""
         piece = self.piece
-        if piece.relaxed is None:
-            return
-        # Pinning each failure in turn brings out the next.
-        others, centres = pinned.copy(), []
-        while len(centres) < 6:
-            failed = trial(piece.relaxed, np.flatnonzero(~others), piece.scratch)
-            if failed <= PASSES:
-                break
-            centres.append(failed)
-            others[failed] = True
-        found, most = [], pinned.size
+        centres = self._failures(pinned)
+        found, most = [], pinned.size if piece.monotone else _LARGEST_FOR_ENVELOPE
         for attempt in range(min(_TRIES, 1 + pinned.size // 8) if centres else 0):
-            members = self._blocking_set(pinned, centres[attempt % len(centres)], most)
+            centre = centres[attempt % len(centres)]
+            members = self._blocking_set(pinned, centre, most)
             if members.size:
                 found.append(members)
                 most = min(most, 2 * members.size + 6)
             if piece.work > work_limit:
                 break
         self._add(sorted(found, key=len)[:_KEPT])
+        if not found and not piece.monotone:
+            self._misses[centres] += 1
+
+    def _failures(self, pinned: Mask) -> list[int]:
+        """Nodes round which to look. Pinning each failure in turn brings out the next."""
+        piece, others, centres = self.piece, pinned.copy(), []
+        while piece.relaxed is not None and len(centres) < 6:
+            failed = piece.outcome(others)
+            if failed <= PASSES or self._misses[failed] >= _PATIENCE:
+                break
+            centres.append(failed)
+            others[failed] = True
+        return centres
 
     def _blocking_set(self, pinned: Mask, centre: int, most: int) -> Ints:
         piece = self.piece
@@ -161,7 +166,9 @@ class Proof:
         new = []
         for members in found:
             choices = np.sort(members[self.piece.optional[members]])
-            if members.size and choices.tobytes() not in self._known:
+            if members.size and not choices.size:
+                self._raise_to(inf)
+            elif members.size and choices.tobytes() not in self._known:
                 self._known.add(choices.tobytes())
                 new.append(choices)
         indptr, members, multipliers = self._sets
@@ -181,4 +188,4 @@ def _common_unit(prices: Floats) -> float:
         whole = np.rint(prices * scale)
         if whole.sum() < 1e11 and np.all(np.abs(prices * scale - whole) <= 1e-13 * whole):
             return float(np.gcd.reduce(whole.astype(np.int64)) / scale)
-    return 1e-11 * float(prices.sum())
+    return 1e-11 * float(prices.min())

@@ -41,10 +41,11 @@ def _by_relief(problem: GridProblem, rules: Rules, settled: Mask) -> Mask:
         while not relief[candidates].any():
             # The nodes in distress may not be pinned, so look further out.
             relief = (relief + coupling @ (relief > 0) * ~pinned > 0).astype(float)
-        value = np.round(relief / relief.max() / (rules.costs + 1e-9 * rules.costs.max()), 9)
         order = np.flatnonzero(candidates & (relief > 0))
+        # Rounded, so that ties break alike on every machine.
+        value = np.round(np.log(relief[order]) - np.log(rules.costs[order]), 9)
         batch, served = 1 + np.count_nonzero(pinned & ~settled) // 12, np.zeros_like(pinned)
-        for v in order[np.argsort(-value[order], kind="stable")]:
+        for v in order[np.argsort(-value, kind="stable")]:
             near = np.append(grid.indices[grid.indptr[v] : grid.indptr[v + 1]], v)
             if not served[near].any():
                 pinned[v], served[near], batch = True, True, batch - 1

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from .._check import certify
+from .._rules import fits
 from .._types import Mask
 from .cheapest import cheapest
 from .piece import Task
@@ -39,7 +40,7 @@ def tightest(
             pinned, gamma = found.pinned, min(probe, _gamma(task, found.pinned))
             continue
         given_up = probe
-        if found.bound > budget * (1 + 1e-12):
+        if not fits(found.bound, budget):
             proved = probe
         else:
             open_probes += 1
