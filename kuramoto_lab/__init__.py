@@ -1,34 +1,69 @@
 """Choose which oscillators to pin so that a Kuramoto network provably synchronises."""
 
-from importlib import import_module
-from importlib.metadata import version
-from typing import Any
+from importlib import import_module as _import_module
+from importlib.metadata import version as _version
+from types import ModuleType as _ModuleType
+from typing import TYPE_CHECKING
 
-__version__ = version("kuramoto-lab")
+from . import augmented, datasets, grid
+from ._certificate import Certificate, Witness
+from ._check import check
+from ._envelope import Envelope, phase_envelope
+from ._equilibrium import equilibrium
+from ._errors import InputError, NoSelectionError
+from ._goal import Box, Goal
+from ._network import Network
+from ._reading import NetworkFile, NodeTable, read_network, read_node_table
+from ._select import select_inputs
+from ._selection import Selection
+from ._simulation import simulate, simulate_ensemble
+from ._storage import load, save
+from ._trajectory import Ensemble, Trajectory
 
-_HOMES = {
-    "_errors": ["InputError", "NoSelectionError"],
-    "_network": ["Network"],
-    "_goal": ["Goal", "Box"],
-    "_certificate": ["Certificate", "Witness"],
-    "_check": ["check"],
-    "_envelope": ["Envelope", "phase_envelope"],
-    "_selection": ["Selection"],
-    "_select": ["select_inputs"],
-    "_simulation": ["simulate", "simulate_ensemble"],
-    "_trajectory": ["Trajectory", "Ensemble"],
-    "_equilibrium": ["equilibrium"],
-    "_reading": ["read_network", "read_node_table", "NetworkFile", "NodeTable"],
-    "_storage": ["save", "load"],
-}
-_MODULES = ["augmented", "datasets", "grid", "lesson", "plots", "studies", "widgets"]
-__all__ = sorted([*_MODULES, *(name for names in _HOMES.values() for name in names)])
+if TYPE_CHECKING:
+    from . import lesson, plots, studies, widgets
+
+__version__ = _version("kuramoto-lab")
+__all__ = [
+    "Box",
+    "Certificate",
+    "Ensemble",
+    "Envelope",
+    "Goal",
+    "InputError",
+    "Network",
+    "NetworkFile",
+    "NoSelectionError",
+    "NodeTable",
+    "Selection",
+    "Trajectory",
+    "Witness",
+    "augmented",
+    "check",
+    "datasets",
+    "equilibrium",
+    "grid",
+    "lesson",
+    "load",
+    "phase_envelope",
+    "plots",
+    "read_network",
+    "read_node_table",
+    "save",
+    "select_inputs",
+    "simulate",
+    "simulate_ensemble",
+    "studies",
+    "widgets",
+]
 
 
-def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        return import_module(f"{__name__}.{name}")
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
+def __getattr__(name: str) -> _ModuleType:
+    # Loaded on first use, so that numerical work needs neither Matplotlib nor Jupyter.
+    if name in ("lesson", "plots", "studies", "widgets"):
+        return _import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

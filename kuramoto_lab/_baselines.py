@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._equilibrium import _unreached
+from ._equilibrium import unreached_nodes
 from ._rules import fits
 from ._search.piece import Piece, Task
 from ._search.start import shortest_passing, with_first
@@ -27,6 +27,8 @@ def pin_in_order(task: Task, method: str, budget: float | None, seed: int) -> Ma
         whole = Piece(task, np.arange(len(network)))
         for count in range(by_grid):
             pinned = with_first(rules.required, order, count)
-            if not _unreached(network, pinned).any() and whole.passes(whole.local(pinned, True)):
+            if not unreached_nodes(network, pinned).any() and whole.passes(
+                whole.local(pinned, True)
+            ):
                 return pinned
     return with_first(rules.required, order, by_grid) if by_grid <= order.size else None

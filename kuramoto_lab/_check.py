@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ._certificate import Certificate
 from ._envelope_test import envelope_certificate
-from ._equilibrium import _unreached
+from ._equilibrium import unreached_nodes
 from ._errors import InputError, name_list, one_of, positive_number
 from ._goal import Box, Goal
 from ._grid_problem import GridProblem
@@ -115,7 +115,7 @@ def _grid_certificate(problem: GridProblem, pinned: Mask, tolerance: float) -> C
             return passed
         limit = "γ" if goal.kind == "node" else "γ/2"
         trouble = f"Algorithm 2 cannot shrink the box to within {limit} at"
-    adrift = _unreached(network, pinned)
+    adrift = unreached_nodes(network, pinned)
     reason = (
         _adrift_reason(network, adrift)
         if adrift.any()

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.integrate import OdeSolver
 
 from ._envelope import EnvelopeField, both_sides, is_cooperative, outward_frequencies
-from ._equilibrium import _newton, _stable_factors
+from ._equilibrium import newton, stable_factors
 from ._field import Field
 from ._goal import Goal
 from ._integration import steps
@@ -16,8 +16,9 @@ from ._network import Network
 from ._types import Floats, Mask
 
 _MOST_STEPS = 20_000
-# Steps are this much more exact than the tolerance, since their errors add up.
-_STEP_SAFETY = 50
+# Steps are this much more exact than the tolerance, since their errors add up. Against far tighter
+# runs on the study networks, the whole error then stays below a tenth of the tolerance.
+_STEP_SAFETY = 10
 # An escape is followed until it is this large, or stops growing, so that a plot shows it.
 _VISIBLE = 0.02
 
@@ -105,7 +106,7 @@ def _corner(corners: Field, side: int) -> Field:
 
 def _rest(corners: Field, near: Floats) -> Floats | None:
     """A stable equilibrium of both corners."""
-    sides = [_newton(_corner(corners, side), near[side::2]) for side in (0, 1)]
+    sides = [newton(_corner(corners, side), near[side::2]) for side in (0, 1)]
     return (
         None
         if sides[0] is None or sides[1] is None
@@ -135,7 +136,7 @@ def _trap(
     rounding = scale * both_sides(network.degrees + 16) * np.finfo(float).eps * free
     excess, shift = 2 * np.abs(corners.rate(0.0, rest)) + 4 * rounding, np.empty_like(rest)
     for side in (0, 1):
-        factors = _stable_factors(_corner(corners, side), rest[side::2])
+        factors = stable_factors(_corner(corners, side), rest[side::2])
         if factors is None:
             return None
         shift[side::2] = factors.solve(excess[side::2])

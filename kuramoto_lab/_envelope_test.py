@@ -8,7 +8,7 @@ import numpy as np
 from ._certificate import Certificate, Witness
 from ._envelope import is_cooperative
 from ._envelope_run import Run, run_envelope
-from ._equilibrium import _newton, _stable_factors, _unreached
+from ._equilibrium import newton, stable_factors, unreached_nodes
 from ._errors import name_list
 from ._field import Field
 from ._goal import Box, Goal
@@ -28,7 +28,7 @@ def envelope_certificate(by_grid: Certificate, pinned: Mask) -> Certificate:
     if found.verdict == "unknown" and by_grid.guaranteed:
         reason = f"The integration is not needed, as the grid test passes: {by_grid.reason}"
         return replace(by_grid, test="envelope", reason=reason)
-    if found.verdict == "unknown" and _unreached(found.network, pinned).any():
+    if found.verdict == "unknown" and unreached_nodes(found.network, pinned).any():
         return replace(found, reason=by_grid.reason, blocking=by_grid.blocking)
     return found
 
@@ -78,7 +78,7 @@ def _judge(blank: Certificate, pinned: Mask) -> Certificate:
         advice = "No trajectory was seen to break the goal." if exact else _WIDE_BOUNDS
         return unknown(blank, widths >= widths.max() / 2, "The envelope does not close", advice)
 
-    grazed = run.grazed.reshape(-1, 2).any(axis=1)
+    grazed = run.grazed[::2] | run.grazed[1::2]
     reached = _reached(network, goal, outer, outer[:, ::-1]).max(axis=1)
     boxed = blank
     if not grazed.any():
@@ -144,8 +144,8 @@ def _edge_violation(base: Certificate, pinned: Mask, outer: Floats) -> Certifica
     network = base.network
     entries = network.coupling.tocoo()
     middle = Field(network, pinned, network.omega - base.goal.frequency)
-    rest = _newton(middle, np.zeros(len(network)))
-    factors = None if rest is None else _stable_factors(middle, rest)
+    rest = newton(middle, np.zeros(len(network)))
+    factors = None if rest is None else stable_factors(middle, rest)
     if factors is None:
         return None
     spans = outer[entries.row, 0] + outer[entries.col, 1]

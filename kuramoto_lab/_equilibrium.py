@@ -59,7 +59,7 @@ def equilibrium(
             f"No stable equilibrium was found: {network.nodes[u[worst]]} and "
             f"{network.nodes[v[worst]]} do not lock. Pin more nodes or strengthen the coupling."
         )
-    state -= _component_means(network, state) * _unreached(network, pinned)
+    state -= _component_means(network, state) * unreached_nodes(network, pinned)
     return dict(zip(network.nodes, state.tolist(), strict=True))
 
 
@@ -73,7 +73,7 @@ def settling_time(network: Network, pinned: Mask, omega: Floats) -> float:
     return max(_TIME_CONSTANTS * _time_constant(field, state), drifting) or 1.0
 
 
-def _unreached(network: Network, pinned: Mask) -> Mask:
+def unreached_nodes(network: Network, pinned: Mask) -> Mask:
     labels = network._component_labels
     return ~np.isin(labels, labels[pinned])
 
@@ -89,7 +89,7 @@ def _anchored(network: Network, pinned: Mask, omega: Floats) -> tuple[Field, Flo
     A component without an input is seen from the frame of its mean frequency, and from one of its
     nodes. That keeps its locked states and removes their freedom to rotate.
     """
-    unreached = _unreached(network, pinned)
+    unreached = unreached_nodes(network, pinned)
     drift = _component_means(network, omega) * unreached
     drift[np.abs(drift) <= 1e-12 * _component_means(network, np.abs(network.omega))] = 0
     anchors = pinned.copy()
@@ -101,21 +101,21 @@ def _anchored(network: Network, pinned: Mask, omega: Floats) -> tuple[Field, Flo
 def _settle(field: Field) -> tuple[Floats, bool, float]:
     """The state reached from equal phases, whether it is locked, and the time simulated."""
     aligned = np.zeros(len(field.network))
-    if (state := _newton(field, aligned)) is not None:
+    if (state := newton(field, aligned)) is not None:
         return state, True, 0.0
     # Newton's method can overshoot a state that the dynamics find.
     u, v, _ = field.network._edge_arrays
     for solver in steps(field, aligned, _PATIENCE * _time_constant(field, aligned), 1e-6):
         if np.abs(solver.y[u] - solver.y[v]).max() > _TWO_TURNS:
             return solver.y, False, solver.t
-    state = _newton(field, solver.y)
+    state = newton(field, solver.y)
     return (solver.y, False, solver.t) if state is None else (state, True, solver.t)
 
 
-def _newton(field: Field, state: Floats) -> Floats | None:
+def newton(field: Field, state: Floats) -> Floats | None:
     """Newton's method, given up as soon as it leaves the states that are stable."""
     for _ in range(50):
-        factors = _stable_factors(field, state)
+        factors = stable_factors(field, state)
         if factors is None:
             return None
         change = factors.solve(field.rate(0.0, state))
@@ -125,7 +125,7 @@ def _newton(field: Field, state: Floats) -> Floats | None:
     return None
 
 
-def _stable_factors(field: Field, state: Floats) -> Prepared | None:
+def stable_factors(field: Field, state: Floats) -> Prepared | None:
     """Minus the Jacobian, ready to solve with; None unless it is positive definite."""
     # Inputs get the fastest rate there is, so that they are never the slowest mode.
     held = sparse.diags_array(field.pinned * (field.fastest or 1.0))
@@ -148,7 +148,7 @@ def _time_constant(field: Field, state: Floats) -> float:
     """One over the slowest rate of decay near a stable state, by inverse iteration."""
     if field.pinned.all():
         return 0.0
-    factors = _stable_factors(field, state)
+    factors = stable_factors(field, state)
     if factors is None:
         raise InputError(
             "The couplings span more orders of magnitude than floating point resolves. "

@@ -14,7 +14,7 @@ from numba import njit
 from ._types import Floats, Ints, Mask
 
 # For kernels that allocate nothing. Counting references would take most of their time.
-lean_njit = njit(cache=True, _nrt=False)
+lean_njit = njit(cache=True, _nrt=False)  # type: ignore[call-overload]
 
 
 class GridArrays(NamedTuple):

@@ -7,6 +7,7 @@ from ._baselines import pin_in_order
 from ._check import TESTS, certify, checked_tolerance
 from ._errors import InputError, NoSelectionError, finite_number, name_list, one_of, whole_number
 from ._goal import Goal
+from ._greedy import select_greedily
 from ._grid_problem import GridProblem
 from ._network import Network
 from ._progress import progress_bar
@@ -108,8 +109,6 @@ def select_inputs(
         if method != "paper":
             pinned = _usable(task, pin_in_order(task, method, budget, seed), found, budget)
         elif problem.passes(rules.allowed):
-            from ._greedy import select_greedily
-
             pinned, record = select_greedily(
                 problem,
                 rules,

@@ -7,11 +7,12 @@ def main() -> None:
     print("Compiling the numerical kernels. This takes a minute, once.", flush=True)
     kl.plots.use_style()
     goal = kl.Goal()
-    # Small networks are searched exhaustively and large ones are not: both kinds of kernel.
-    for graph in (kl.datasets.ieee14(), kl.datasets.geometric(40, seed=0)):
-        network, size = graph.with_random_frequencies(variance=0.1, seed=0), len(graph.nodes)
+    # An easy network can be solved before every kernel has run.
+    for variance in (0.1, 8, 100):
+        network = kl.datasets.ieee14().with_random_frequencies(variance, seed=0)
+        size = len(network)
         for test in ("grid", "envelope"):
-            choice = kl.select_inputs(network, goal, test=test, effort=0.01, progress=False)
+            choice = kl.select_inputs(network, goal, test=test, effort=0.1, progress=False)
             kl.check(network, choice.inputs[1:], goal, test=test)
         kl.select_inputs(network, goal, budget=size - 1, effort=0.01, progress=False)
         kl.select_inputs(network, goal, method="paper", subgraphs=2, progress=False)

@@ -42,7 +42,7 @@ def build_network(source: Source, links: Links) -> Network:
     if n == 0:
         raise source.error("there are no nodes in the file. Give at least one edge.")
     _require_couplings(source, links)
-    weights = (links.weights > 0) * 1.0 if source.unweighted else links.weights
+    weights = (links.weights > 0).astype(np.float64) if source.unweighted else links.weights
     loops = links.tails == links.heads
     if (loops & (weights > 0)).any():
         looped = np.unique(links.tails[loops & (weights > 0)])

@@ -57,13 +57,13 @@ def _demands(grid: GridArrays) -> Iterator[tuple[int, Ints, int]]:
     for highest, lowest in [(tops, starts), (grid.target, np.ones_like(starts))]:
         own = (highest * grid.spacing)[owners]
         by_free = grid.weights * _most_sine(own - (lowest * grid.spacing)[grid.indices])
-        gains = (grid.weights * _most_sine(own) - by_free) * (grid.indices != around)
         by_input = grid.weights * _most_sine(own)
+        gains = (by_input - by_free) * (grid.indices != around)
         at_least = np.bincount(
             owners, np.where(grid.indices == around, by_input, by_free), needed.size
         )
         missing = grid.need * (1 - 1e-9) - at_least
-        for v in np.flatnonzero(missing[:-1] > 0):
+        for v in np.flatnonzero(missing[:-1] > 0).tolist():
             best_first = np.cumsum(-np.sort(-gains[grid.indptr[v] : grid.indptr[v + 1]]))
             needed[v] = max(needed[v], np.searchsorted(best_first, missing[v] * (1 - 1e-9)) + 1)
     for v in np.flatnonzero(needed > 1).tolist():

@@ -40,9 +40,9 @@ def anneal(
     """
     pinned, choices = best.copy(), np.flatnonzero(optional)
     cost = typical = 0.0
-    for v in choices:
-        cost += costs[v] * pinned[v]
-        typical += costs[v] / choices.size
+    for choice in choices:
+        cost += costs[choice] * pinned[choice]
+        typical += costs[choice] / choices.size
     began, least = scratch.work[0], cost
     while scratch.work[0] < work_limit and cost > 1e-9 * typical:
         scratch.work[0] += 10
@@ -84,8 +84,8 @@ def anneal(
             pinned[v] = not replaced
         if cost < least - 1e-9 * typical:
             least = cost
-            for u in choices:
-                best[u] = pinned[u]
+            for choice in choices:
+                best[choice] = pinned[choice]
 
 
 @njit(cache=True)

@@ -146,7 +146,8 @@ class Proof:
 
     def _failures(self, pinned: Mask) -> list[int]:
         """Nodes round which to look. Pinning each failure in turn brings out the next."""
-        piece, others, centres = self.piece, pinned.copy(), []
+        piece, others = self.piece, pinned.copy()
+        centres: list[int] = []
         while piece.relaxed is not None and len(centres) < 6:
             failed = piece.outcome(others)
             if failed <= PASSES or self._misses[failed] >= _PATIENCE:
@@ -157,6 +158,7 @@ class Proof:
 
     def _blocking_set(self, pinned: Mask, centre: int, most: int) -> Ints:
         piece = self.piece
+        assert piece.relaxed is not None
         piece.scratch.work[0] += _CALL_WORK // 3
         return blocking_set(
             piece.relaxed, piece.scratch, piece.grid.need, pinned, centre, most, self._random
