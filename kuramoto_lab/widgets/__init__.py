@@ -1,15 +1,19 @@
 """Interactive explorers for JupyterLab. Each teaches one thing."""
 
-from importlib import import_module
-from pkgutil import iter_modules
-from typing import Any
+from ._augmented import cut_explorer, greedy_stepper
+from ._circle import circle_explorer
+from ._envelope import envelope_explorer
+from ._explorer import Explorer
+from ._grid import box_explorer, grid_stepper
+from ._studies import pinning_explorer
 
-
-def __getattr__(name: str) -> Any:
-    siblings = (import_module(f"{__name__}.{found.name}") for found in iter_modules(__path__))
-    if name == "__all__":
-        return sorted(public for module in siblings for public in getattr(module, "__all__", ()))
-    for module in () if name.startswith("_") else siblings:
-        if name in getattr(module, "__all__", ()):
-            return getattr(module, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__all__ = [
+    "Explorer",
+    "box_explorer",
+    "circle_explorer",
+    "cut_explorer",
+    "envelope_explorer",
+    "greedy_stepper",
+    "grid_stepper",
+    "pinning_explorer",
+]

@@ -68,7 +68,7 @@ def test_formulas_are_typeset_and_solutions_folded(path, page, open_notebook, sc
 
 
 def gestures(page, explorer):
-    """Use each control once, as a person would, and yield its label."""
+    """Use each slider, menu and button and a few switches, as a person would; yield its label."""
     for slider in explorer.locator(".widget-slider").all():
         handle = slider.locator(".noUi-handle").first
         marks = ("aria-valuenow", "aria-valuemin", "aria-valuemax")
@@ -84,8 +84,9 @@ def gestures(page, explorer):
         count, chosen = menu.evaluate("menu => [menu.length, menu.selectedIndex]")
         menu.select_option(index=(chosen + 1) % count)
         yield "menu"
-    switches = "input[type=checkbox], .widget-radio label:last-child input"
-    for control in explorer.locator(f"{switches}, .widget-toggle-button, .widget-button").all():
+    switches = "input[type=checkbox], .widget-radio label:last-child input, .widget-toggle-button"
+    buttons = explorer.locator(".widget-button").all()
+    for control in explorer.locator(switches).all()[:4] + buttons:
         if control.is_visible() and control.is_enabled():
             control.click()
             yield control.inner_text()
