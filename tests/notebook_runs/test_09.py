@@ -7,7 +7,7 @@ import kuramoto_lab as kl
 
 
 def test_the_counts_are_those_of_an_exhaustive_search(run_notebook):
-    parameters = {"initial": "30deg", "gamma": "pi/4", "levels": 30, "trials": 3, "effort": 0}
+    parameters = {"initial": "30deg", "gamma": "pi/4", "levels": 30, "effort": 0}
     results = run_notebook("09", variance=9, coupling=2, seed=4, **parameters)
     network = kl.datasets.ieee14().scaled(2).with_random_frequencies(9, seed=4)
     goal = kl.Goal(initial=pi / 6, edge=pi / 4)
@@ -22,4 +22,5 @@ def test_the_counts_are_those_of_an_exhaustive_search(run_notebook):
     tightest = min(found.gamma for found in passing(results["grid_inputs"], "grid"))
     assert isclose(results["tightest_gamma"], tightest)
     assert results["envelope_inputs"] <= results["any_signs_inputs"] <= results["grid_inputs"]
-    assert results["sign_changes_survived"] <= results["sign_changes_tried"] == 3
+    if results["envelope_inputs"] < results["any_signs_inputs"]:
+        assert results["verdict_if_signs_change"] != "guaranteed"
