@@ -76,7 +76,7 @@ class GridProblem:
         return kernels.failing_node(self.arrays, np.flatnonzero(~pinned), scratch) < 0
 
     def half_widths(self, level: Ints) -> Floats:
-        """Levels as angles. One that is a side of the goal's boxes but for rounding is that side."""
+        """Levels as angles. One that only rounding parts from a side of a box is that side."""
         angles = level * self.arrays.spacing
         for side in (node_tolerance(self.goal), self.initial, self.bound):
             angles = np.where(np.abs(angles - side) <= 2 * ROUNDING * side, side, angles)
