@@ -190,7 +190,18 @@ def test_the_random_problems_reach_every_outcome():
     found = [random_certificate(np.random.default_rng(seed)) for seed in range(100)]
     outcomes = [(one.guaranteed, one.final_box is not None) for one in found]
     assert min(map(outcomes.count, [(True, True), (False, True), (False, False)])) >= 10
-    assert any(one.invariant_box.high.max() > pi / 2 for one in found if one)
+
+
+@pytest.mark.parametrize("initial", [1.7, 2.2, 2.8])
+def test_a_box_that_reaches_past_a_right_angle_is_sound(initial):
+    network = kl.Network.from_edges([("a", "b", 9), ("b", "c", 0.3), ("a", "c", 4)], omega=0.2)
+    goal = kl.Goal(initial=[0, initial, 1], bound=[1, pi, 2])
+    found, rng = kl.check(network, ["a"], goal), np.random.default_rng(0)
+    assert found.guaranteed and found.invariant_box["b"][1] >= initial
+    plain = plain_algorithms(network, ["a"], goal, 20, rng)
+    assert (found.invariant_levels, found.final_levels) == plain
+    assert_proved_in_interval_arithmetic(found)
+    assert_no_run_breaks(found, rng)
 
 
 def test_nodes_without_an_input_block():

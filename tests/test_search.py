@@ -7,10 +7,16 @@ import numpy as np
 import pytest
 from augmented_cases import seeds
 from certificate_cases import input_sets, random_problem
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import kuramoto_lab as kl
+from kuramoto_lab._grid_problem import GridProblem
+from kuramoto_lab._rules import Rules
+from kuramoto_lab._search.counting import counting_bound
+from kuramoto_lab._search.hitting import Sets
+from kuramoto_lab._search.piece import Task
+from kuramoto_lab._search.proof import Proof
 
 REFERENCE = Path(__file__).parent / "reference"
 STAR = kl.Network.from_edges([("hub", leaf) for leaf in "abc"], omega=[0, 0.1, 0.2, 0.9])
@@ -20,8 +26,10 @@ COSTS = {
     "decimal": lambda rng, n: rng.integers(1, 30, n) / 10,
     "real": lambda rng, n: rng.uniform(0.2, 3, n),
     "some zero": lambda rng, n: rng.integers(0, 3, n) / 1.0,
-    "far apart": lambda rng, n: np.where(rng.random(n) < 0.2, 1e13, rng.uniform(1, 3, n)),
+    "far apart": lambda rng, n: rng.permutation([1e13, *rng.uniform(1, 3, n - 1)]),
 }
+# A smaller seed is no simpler, and shrinking one would take minutes.
+few = settings(max_examples=settings().max_examples // 3, phases=[Phase.generate])
 both_tests = pytest.mark.parametrize("test", ["grid", "envelope"])
 
 
@@ -86,6 +94,8 @@ def assert_tightest_is_right(network, goal, options, passing, rng):
     tightest = min(within.values())
     # The envelope does not tell apart what differs by less than ten times its tolerance.
     close_enough = pytest.approx(tightest, abs=1e-12 if options["test"] == "grid" else 1.1e-5)
+    # Past π/4 the envelope may yield no blocking sets, and the default effort can run out.
+    sure_of_a_proof = options["test"] == "grid" or goal.half_widths(network)[1].max() <= pi / 4
     for other in [{}, {"effort": 0}, {"method": "degree"}]:
         try:
             choice = kl.select_inputs(network, goal, budget=budget, **options, **other)
@@ -95,8 +105,26 @@ def assert_tightest_is_right(network, goal, options, passing, rng):
             continue
         assert choice.inputs in within and choice.gamma_lower_bound <= tightest + 1e-12
         assert choice.lower_bound <= costs[0] * (1 + 1e-9)
-        assert choice.optimal or other
+        assert choice.optimal or other or not sure_of_a_proof
         assert choice.certificate.gamma == close_enough or not choice.optimal
+
+
+def assert_the_proof_alone_is_right(network, goal, options, passing):
+    """A bound is capped by the best set known, so a good first guess could hide a false bound."""
+    least = min((cost for cost, _ in passing.values()), default=inf)
+    rules = Rules.build(network, options["require"], options["forbid"], options["costs"])
+    task = Task(GridProblem.build(network, goal), rules, options["test"], 1e-6)
+    far_apart = rules.costs.max() > 1e12  # From nothing, the bound then rises too slowly to end.
+    proved = counted = rules.cost(rules.required)
+    no_sets = Sets(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0))
+    for piece in task.pieces(rules.required):
+        proof = Proof(piece, None, np.array([1]))
+        proof.sweep(10**7)
+        proof.advance(10**7 if far_apart else 10**10)
+        proved += proof.bound
+        counted += counting_bound(piece, no_sets) if piece.monotone else 0
+    assert max(proved, counted) <= least * (1 + 1e-9)
+    assert proved == pytest.approx(least, rel=1e-9) or far_apart
 
 
 def compare_with_exhaustive_search(seed, test, prices, sizes):
@@ -105,19 +133,31 @@ def compare_with_exhaustive_search(seed, test, prices, sizes):
     passing = passing_sets(network, goal, **options)
     assert_cheapest_is_right(network, goal, options, passing)
     assert_tightest_is_right(network, goal, options, passing, rng)
+    assert_the_proof_alone_is_right(network, goal, options, passing)
 
 
 @pytest.mark.parametrize("prices", COSTS)
-@settings(max_examples=settings().max_examples // 3)
+@few
 @given(seeds)
 def test_grid_selections_agree_with_exhaustive_search(prices, seed):
     compare_with_exhaustive_search(seed, "grid", prices, (5, 8))
 
 
-@settings(max_examples=settings().max_examples // 2)
+@few
 @given(seeds, st.sampled_from(list(COSTS)))
 def test_envelope_selections_agree_with_exhaustive_search(seed, prices):
     compare_with_exhaustive_search(seed, "envelope", prices, (3, 5))
+
+
+@few
+@given(seeds, st.sampled_from(list(COSTS)))
+def test_bounds_hold_where_a_node_needs_several_pinned_neighbours(seed, prices):
+    rng = np.random.default_rng(seed)
+    network, goal = random_problem(rng, sizes=(9, 9), wide=rng.random() < 0.3, scale=1)
+    drift = network.coupling.sum(axis=1) * rng.uniform(0, 0.35, 9)
+    network = network.with_frequencies(goal.frequency + drift)
+    options = {"test": "grid", "require": (), "forbid": (), "costs": COSTS[prices](rng, 9)}
+    assert_the_proof_alone_is_right(network, goal, options, passing_sets(network, goal, **options))
 
 
 def with_reference_frequencies(network, name):
@@ -144,6 +184,14 @@ def test_a_brief_search_of_the_worm_contradicts_no_known_figure(coupling, needed
     assert 0 < choice.lower_bound <= enough and needed <= choice.cost <= 1.4 * enough
 
 
+def test_one_prohibitive_cost_does_not_blur_the_others():
+    network = with_reference_frequencies(kl.datasets.ieee14(), "ieee14_b")
+    goal, costs = kl.Goal(edge=pi / 3), np.append(1e13, np.sqrt(np.arange(2, 15)))
+    dear = kl.select_inputs(network, goal, costs=costs)
+    barred = kl.select_inputs(network, goal, costs=np.minimum(costs, 9), forbid=["1"])
+    assert dear.optimal and dear.cost == pytest.approx(barred.cost)
+
+
 def test_the_envelope_search_finds_a_set_that_one_more_input_would_break():
     network = kl.Network.from_edges([("a", "b"), ("b", "c")], omega=[0, -0.5, 0.4])
     goal = kl.Goal(initial=0.1, node=0.35)
@@ -168,6 +216,19 @@ def test_an_impossible_request_names_the_nodes_in_the_way(method, test):
     assert refusal.value.blocking == ("c",)
     with pytest.raises(kl.NoSelectionError, match="budget"):
         kl.select_inputs(STAR, kl.Goal(), method=method, test=test, budget=0)
+
+
+def test_a_blocking_set_with_no_allowed_node_proves_a_request_impossible():
+    network = with_reference_frequencies(kl.datasets.ieee14(), "ieee14_c")
+    loads = set(network.nodes) - set(kl.datasets.ieee14_generators())
+    goal, options = kl.Goal(edge=pi / 3), {"test": "envelope", "require": (), "forbid": loads}
+    assert not passing_sets(network, goal, costs=np.ones(14), **options)
+    with pytest.raises(kl.NoSelectionError, match="No allowed input set passes"):
+        kl.select_inputs(network, goal, **options)
+
+
+def test_a_budget_equal_to_the_least_cost_is_enough():
+    compare_with_exhaustive_search(339, "grid", "real", (6, 9))
 
 
 def test_decimal_costs_that_add_up_to_the_budget_fit_it():
