@@ -106,3 +106,18 @@ def test_faults_are_refused_with_their_row(read, content, message):
 def test_a_table_without_frequencies_sets_none(read):
     with pytest.raises(kl.InputError, match="no frequencies"):
         read("node,cost\nNA,1\n007,1\n#2,1\n").with_frequencies(NETWORK)
+
+
+def test_an_edge_list_given_as_the_node_table_is_named_as_such(tmp_path):
+    path = tmp_path / "edges.csv"
+    path.write_text("from,to,weight\na,b,1\n", encoding="utf-8")
+    with pytest.raises(kl.InputError, match="this is an edge list"):
+        kl.read_node_table(path, kl.read_network(path).network)
+
+
+def test_the_default_column_names_of_r_also_head_a_node_table(tmp_path):
+    edges, nodes = tmp_path / "edges.csv", tmp_path / "nodes.csv"
+    edges.write_text("V1,V2\na,b\nb,c\nc,a\n", encoding="utf-8")
+    nodes.write_text("V1,V2\na,1\nb,2\nc,3\n", encoding="utf-8")
+    table = kl.read_node_table(nodes, kl.read_network(edges).network)
+    assert table.omega == {"a": 1, "b": 2, "c": 3}

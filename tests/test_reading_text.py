@@ -49,6 +49,9 @@ def couplings(file):
         ",source,target,weight\n0,a,b,1.5\n1,b,c,2\n",
         '"from" "to" "weight"\n"1" "a" "b" 1.5\n"2" "b" "c" 2\n',
         "0,1,2\na,b,1.5\nb,c,2\n",
+        '"","V1","V2","V3"\n"1","a","b",1.5\n"2","b","c",2\n"3","c","b",2\n"4","a","c",0\n',
+        '"V1" "V2" "V3"\n"1" "a" "b" 1.5\n"2" "b" "c" 2\n"3" "c" "b" 2\n"4" "a" "c" 0\n',
+        ",0,1,2\n0,a,b,1.5\n1,b,c,2\n2,c,b,2\n3,a,c,0\n",
         "left,right,pull\na,b,1.5\nb,c,2\n",
         "u,v,w\na,b,1.5\nb,c,2\n",
         "# made by hand\n# weight source target\n1.5 a b # first\n2 b c\n",
@@ -113,6 +116,19 @@ def test_what_is_open_is_settled_by_evidence(read, content, expected):
     assert couplings(read(content)) == expected
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        '"","V1","V2","V3"\n"1",0,1.5,0\n"2",1.5,0,2\n"3",0,2,0\n',
+        '"X1" "X2" "X3"\n"1" 0 1.5 0\n"2" 1.5 0 2\n"3" 0 2 0\n',
+        ",0,1,2\n0,1,2,1.5\n1,2,3,2\n2,2,1,1.5\n3,3,2,2\n",
+        "0,1.5,0\n1.5,0,2\n0,2,0\n\nTaken from a survey\n",
+    ],
+)
+def test_numbered_nodes_from_r_or_pandas_or_above_a_footnote(read, content):
+    assert couplings(read(content)) == NUMBERED
+
+
 def test_names_stay_text(read):
     file = read("NA,007,1\n007,Pump #2,2\n#3,nan,3\nnan,1e3,4\n'x,=A1,5\n")
     assert file.network.nodes == ("NA", "007", "Pump #2", "#3", "nan", "1e3", "'x", "=A1")
@@ -155,6 +171,10 @@ def test_names_that_differ_in_case_or_spaces_draw_a_warning(read, twin, count):
     [
         (PLAIN + "%x,y,1\n", "row 4.*as a comment"),
         (PLAIN + "Exported by hand\n", "row 4.*isolated node"),
+        ("Survey, 2024\na,b\n", "row 1.*If it is a title"),
+        ("Survey, north, 2024\na,b,1\nb,c,2\n", "row 1.*If it is a title"),
+        ("Survey, north, east\n\n0,1,0\n1,0,2\n0,2,0\n", "row 1.*If it is a title"),
+        ("from,to\na,b\nb,c\n\nSource: Survey, 2020\n", "row 5.*If it is a footnote"),
         ("left,right\na,b\nb,c\n", "row 1.*--header yes"),
         ("source,target,type\na,b,Directed\n", "both ways"),
         ("1,2\n2,3\n3,4\n4,n/a\n", "except 'n/a'"),
@@ -187,6 +207,8 @@ def test_the_report_says_what_was_merged_and_dropped(read):
         ("a\tb\t1,234\n", "--decimal", {"decimal": "comma"}, 1.234),
         ("source,target,length\na,b,7\n", "--weight length", {"weight": "Length"}, 7),
         ("source,target,length\na,b,7\n", "--unweighted", {"unweighted": True}, 1),
+        ("Bus 1,Bus 2\n0,3\n3,0\n", "--layout", {"layout": "matrix"}, 3),
+        ("Bus 1,Bus 2\n0,3\n3,0\n", "--layout", {"layout": "edges"}, 1),
         ("a:b:3\nb:c:1\n", "--delimiter", {"delimiter": ":"}, 4),
         ("Bus 1,2\nBus 3,4\n", "--delimiter", {"delimiter": ","}, 2),
         ("a,0.5\nb,0.7\nc,0.1\n", "not node names", {"layout": "edges"}, 3),
@@ -203,6 +225,9 @@ def test_a_refusal_names_the_option_that_settles_it(read, content, message, opti
     [
         *((f"{PLAIN}\nc,d,{bad}\n", "row 5") for bad in ("NaN", "inf", "-1", "", "n/a", "1e999")),
         *((f"x,y,{bad}\na,b,1\nb,c,2\nc,d,1\n", "row 1") for bad in ("NaN", "-1", "", "#REF!")),
+        ("Survey, 2024\na,b,2\nb,c,3\n", "row 1.*If it is a title"),
+        ("Pump #2 Tank 1.5\nTank Dam 2\n", "row 1.*4 cells"),
+        ('"","V1","V2","V3"\n"1",1,2,5\n"2",2,3,2\n"3",3,4,1\n', "name the columns source"),
         ("a,b,high\nb,c,2\nc,d,1\n", "row 1"),
         (PLAIN + "c,d,1,5\n", "row 4.*4 cells"),
         (PLAIN + "c,,1\n", "row 4.*lacks a node"),

@@ -53,12 +53,20 @@ def _split_unknown_header(source: Source, table: Table) -> tuple[Row | None, lis
     def recurs(row: Row) -> bool:
         return any(mentions[cell] > 1 for cell in row.cells[:2])
 
+    def has_split_name(row: Row) -> bool:
+        """As in ``Pump #2 Tank 1.5``, where Tank is a node."""
+        ends = [cell for cell in (row.cells[0], row.cells[-2]) if not is_numeric(cell)]
+        known = any(mentions[cell] > row.cells[:2].count(cell) for cell in ends if len(cell) > 1)
+        return known and is_numeric(row.cells[-1])
+
     def is_data(row: Row, following: Row) -> bool:
         if len(row.cells) == 1:
             return recurs(row) or not is_prose(row, rows)
         if len(row.cells) > width:  # a sentence, or a row with a cell too many
-            return all(mentions[cell] > 1 for cell in row.cells[:2]) or all(
-                map(is_value, row.cells[2:])
+            return (
+                all(mentions[cell] > 1 for cell in row.cells[:2])
+                or all(map(is_value, row.cells[2:]))
+                or has_split_name(row)
             )
         stands_apart = following.number > row.number + 1
         wordy = any(len(cell) > longest + 2 or cell[-1:] in (",", ":") for cell in row.cells[:2])
@@ -88,10 +96,23 @@ def _split_unknown_header(source: Source, table: Table) -> tuple[Row | None, lis
             f"Took {rows[start - 1].where}, {rows[start - 1].text}, for a header. "
             f"If it is an edge, give {source.option('header', False)}."
         )
-    elif source.header is None and last and not (fits(first) if numeric else recurs(first)):
+    elif source.header is None and len(rows) > start + 1 and not recurs(first):
+        mend = f"If it is a title, put the header source,target{',weight' * (width > 2)} below it."
+        if len(first.cells) == 2 < width and not source.unweighted:
+            raise source.error(
+                f"the coupling {'–'.join(first.cells)} is empty. Give a finite number. {mend}",
+                first.where,
+            )
+        if len(first.cells) == width:
+            mend += f" If it is a header, give {source.option('header')}."
+        source.warnings.append(
+            f"Took {first.where}, {first.text}, for data, though it shares no node with another "
+            f"row. {mend}"
+        )
+    elif source.header is None and last and numeric and not fits(first):
         source.warnings.append(
             f"Took {first.where}, {first.text}, for data, though no other row is like it. "
-            f"If it is a header, give {source.option('header')}."
+            "If it is not, remove it."
         )
     return rows[start - 1] if has_header else None, rows[start:]
 

@@ -88,7 +88,20 @@ def _without_margins(
         if len(named) < 2 and any(map(is_total, rows[-1].cells)):
             skip(rows[-1], "which holds totals")
             rows = rows[:-1]
+        elif len(named) == 2 and _reads_as_footnote(named, rows, columns):
+            source.warnings.append(
+                f"Took {rows[-1].where}, {rows[-1].text}, for an edge, though it shares no node "
+                "with another row. If it is a footnote, remove it."
+            )
     return rows
+
+
+def _reads_as_footnote(ends: list[str], rows: Sequence[Row], columns: Columns) -> bool:
+    """Whether the last row may be a sentence with a comma, as in ``Source: Survey, 2020``."""
+    names = {row.cell(column) for row in rows[:-1] for column in columns[:2]}
+    stands_apart = rows[-1].number > rows[-2].number + 1
+    words = max(len(name.split()) for name in names)
+    return names.isdisjoint(ends) and (stands_apart or any(len(e.split()) > words for e in ends))
 
 
 def _is_edge(source: Source, row: Row, columns: Columns, width: int) -> bool:

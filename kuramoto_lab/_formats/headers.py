@@ -97,6 +97,8 @@ def is_node_header(cells: Sequence[str]) -> bool:
 
 def edge_header(rows: Sequence[Row]) -> int | None:
     """The position of a row that names an edge list's columns, if there is one."""
+    if has_default_names(rows):
+        return 0
     for i, row in enumerate(rows[:HEAD]):
         if (
             is_edge_header(row.cells)
@@ -105,6 +107,19 @@ def edge_header(rows: Sequence[Row]) -> int | None:
         ):
             return i
     return None
+
+
+def has_default_names(rows: Sequence[Row]) -> bool:
+    """Whether R or pandas named two or three columns, which are too long to be a matrix."""
+    header = rows[0].cells if rows else []
+    names = [cell for cell in header if cell]
+    by_pandas = header in (["", "0", "1"], ["", "0", "1", "2"])
+    if not by_pandas and names not in (["V1", "V2"], ["V1", "V2", "V3"]):
+        return False
+    below = [row.cells for row in rows[1:] if len(row.cells) > 1]
+    if by_pandas:
+        return len(below) > len(names) and all(cells[0].isdigit() for cells in below)
+    return len(below) > len(names) and all(_stem(c) != "V#" for cells in below for c in cells[:2])
 
 
 def _heads_columns(row: Row, below: Sequence[Row]) -> bool:
@@ -118,13 +133,18 @@ def _heads_columns(row: Row, below: Sequence[Row]) -> bool:
 def _names_nodes(row: Row, rows: Sequence[Row]) -> bool:
     """``u,v`` and ``Bus 1,Bus 2`` are edges where other rows hold the same or similar names."""
 
-    if len(row.cells) > 2 and len(set(map(_stem, filter(None, row.cells)))) == 1:
+    if len(row.cells) > 2 and are_alike(row.cells):
         return len(set(row.cells) - {""}) > 2  # the labels of a matrix
     names_a_weight = len(row.cells) > 2 and any(is_numeric(other.cell(2)) for other in rows[-3:])
     if names_a_weight or {key(cell) for cell in row.cells} >= {"source", "target"}:
         return False
     others = {cell for other in rows if other.cells != row.cells for cell in other.cells[:2]}
     return not set(map(_stem, others)).isdisjoint(map(_stem, row.cells[:2]))
+
+
+def are_alike(cells: Sequence[str]) -> bool:
+    """Whether names differ only in a closing number or letter, as ``Bus 1`` and ``Bus 2`` do."""
+    return len(set(map(_stem, filter(None, cells)))) == 1
 
 
 def _stem(name: str) -> str:

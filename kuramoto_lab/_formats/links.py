@@ -58,7 +58,7 @@ def build_network(source: Source, links: Links) -> Network:
     if zeros := int((weights == 0).sum()):
         source.notes.append(f"Dropped {counted(zeros, 'edge')} of coupling 0.")
     if source.unweighted:
-        weights = (weights > 0) * 1.0
+        weights = (weights > 0).astype(np.float64)
         source.notes.append("Every edge has K = 1, as asked.")
     half = sparse.coo_array((weights, (links.tails[entries], links.heads[entries])), shape=(n, n))
     names = [str(name) for name in links.names]

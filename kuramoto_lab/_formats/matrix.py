@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import name_list
 from .._types import Floats
 from .links import Links
-from .matrix_shape import NO_ENTRY, Shape
+from .matrix_shape import NO_ENTRY, Shape, is_zero
 from .numbers import read_numbers
 from .source import Source, short
 from .table import Row, Table, is_total, note_titles, plain_name
@@ -18,6 +18,12 @@ def read_matrix(source: Source, table: Table, shape: Shape) -> Links:
     source.allow_only("a matrix", "layout", "header", "sheet", "variable")
     note_titles(source, table.rows[: shape.top - (shape.column_labels is not None)])
     names, rows, order = _labels(source, table.rows[shape.top :], shape)
+    above = table.rows[shape.top - 1]
+    if shape.column_labels and not shape.has_row_labels and rows[0].number > above.number + 1:
+        source.warnings.append(
+            f"Took {above.where}, {above.text}, for the names of the nodes. If it is a title, "
+            f"give {source.option('header', False)}."
+        )
     n, left = len(names), int(shape.has_row_labels)
     width = len(shape.column_labels or names) + left
     for row in rows:
@@ -87,6 +93,9 @@ def _labels(
     if is_total(above[-1]) and above[-1] not in names:
         source.notes.append("Skipped the last column, which holds totals.")
         above = above[:-1]
+    if _has_columns_named_by_r(above, rows):
+        source.notes.append(f"Column {above[0]} is node {names[0]}, and so on, as R writes them.")
+        above = names
     _require_unique(source, names)
     _require_unique(source, above)
     by_plain_name = {plain_name(name): name for name in names}
@@ -103,12 +112,22 @@ def _labels(
         ]
         raise source.error(
             f"the matrix has {' and '.join(unmatched)}. Give each node one row and one column, "
-            "spelt alike."
+            "spelt alike. If each row is an edge, name the columns source, target and weight."
         )
     reordered = " Its columns were put in the order of its rows." if names != above else ""
     source.notes.append(f"A labelled adjacency matrix.{reordered}")
     column = {name: j for j, name in enumerate(above)}
     return names, rows, [column[name] for name in names]
+
+
+def _has_columns_named_by_r(above: list[str], rows: Sequence[Row]) -> bool:
+    """R heads the columns of a numbered matrix V1, V2, ... or X1, X2, ..., and so an edge list."""
+    numbers = [row.cells[0] for row in rows]
+    return (
+        all(map(str.isdigit, numbers))
+        and any(above == [letter + number for number in numbers] for letter in "VX")
+        and (len(rows) > 3 or all(is_zero(row.cell(i)) for i, row in enumerate(rows, 1)))
+    )
 
 
 def _require_unique(source: Source, names: Sequence[str]) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from .._errors import InputError
 from . import headers
 from .numbers import is_numeric, is_value
 from .source import Source
@@ -69,11 +70,13 @@ def _holds_values(cells: Sequence[str], forgive: bool = True) -> bool:
 
 def find_shape(source: Source, rows: Sequence[Row]) -> Shape | None:
     """The shape of the matrix, or None if the table is an edge list."""
-    if source.layout == "edges":
+    if source.layout == "edges" or (source.layout is None and headers.has_default_names(rows)):
         return None
     if source.header is not False and (shape := labelled_shape(rows, source.header is True)):
         return shape
-    if source.layout is None and headers.edge_header(rows) is not None:
+    if source.layout is None and (at := headers.edge_header(rows)) is not None:
+        if headers.are_alike(rows[at].cells) and _is_two_by_two(rows[at + 1 :]):
+            raise _either_layout(source, f"two rows below {rows[at].text}", "an edge list")
         return None
     shape = _square_shape(source, rows)
     if source.layout == "matrix" and shape is None:
@@ -124,7 +127,7 @@ def _small_table_is_matrix(source: Source, rows: Sequence[Row], shape: Shape) ->
     if rows[0].cells[0] and any(len(row.cells) == 1 for row in rows):
         return False  # an isolated node
     grid = [[row.cell(shape.has_row_labels + j) for j in range(len(rows))] for row in rows]
-    zero = [[not cell.strip("0.,e+E-") or cell.lower() == "false" for cell in row] for row in grid]
+    zero = [list(map(is_zero, row)) for row in grid]
     n = len(grid)
     hollow = all(zero[i][i] for i in range(n))
     symmetric = all(grid[i][j] == grid[j][i] for i in range(n) for j in range(i))
@@ -144,16 +147,32 @@ def _small_table_is_matrix(source: Source, rows: Sequence[Row], shape: Shape) ->
     elif not symmetric and oddities < 2:
         is_matrix = False
     else:
-        raise source.error(
-            "three rows of three numbers may be a matrix or three edges. Give "
-            f"{source.option('layout', 'matrix')} or {source.option('layout', 'edges')}."
-        )
+        raise _either_layout(source, "three rows of three numbers", "three edges")
     taken, other = ("a matrix", "edges") if is_matrix else ("an edge list", "matrix")
     source.notes.append(
         f"The table is small and square, and fits {taken} better. "
         f"If that is wrong, give {source.option('layout', other)}."
     )
     return is_matrix
+
+
+def _is_two_by_two(rows: Sequence[Row]) -> bool:
+    """Whether four numbers have a zero diagonal, or are the same edge in both directions."""
+    if [len(row.cells) for row in rows] != [2, 2]:
+        return False
+    a, b, c, d = cells = rows[0].cells + rows[1].cells
+    return all(map(is_numeric, cells)) and a == d and (b == c or is_zero(a))
+
+
+def _either_layout(source: Source, what: str, edges: str) -> InputError:
+    return source.error(
+        f"{what} may be a matrix or {edges}. Give "
+        f"{source.option('layout', 'matrix')} or {source.option('layout', 'edges')}."
+    )
+
+
+def is_zero(cell: str) -> bool:
+    return not cell.strip("0.,e+E-") or cell.lower() == "false"
 
 
 def _is_whole(cell: str) -> bool:

@@ -70,6 +70,9 @@ def _find_header(
         return named or is_value(row.cells[-1])
 
     named = [i for i, row in enumerate(rows[:HEAD]) if headers.is_node_header(row.cells)]
+    at = headers.edge_header(rows)
+    if not named and at is not None and headers.is_edge_header(rows[at].cells):
+        raise source.error("this is an edge list. Give a table with the columns node,omega.")
     if named and source.header is not False:
         # A title may mention a frequency too, so prefer a row that also names the nodes.
         at = next(
