@@ -48,6 +48,9 @@ def main() -> None:
     cases = {f"K = {k}": [worm.scaled(k)] for k in (0.1, 1, 10)}
     print_table("C. elegans, one draw", HEADERS, rows(cases, kl.Goal(node=pi / 4)))
 
+    title = "C. elegans at K = 1: what effort buys under the grid test"
+    print_table(title, ["effort", "inputs", "lower bound", "time"], effort_rows(worm))
+
     inputs = kl.select_inputs(worm, kl.Goal(), effort=0).inputs
     checks = (
         [test, seconds_text(best_seconds(partial(kl.check, worm, inputs, kl.Goal(), test=test)))]
@@ -60,6 +63,12 @@ def reference_worm() -> kl.Network:
     with (REFERENCE / "celegans.csv").open(encoding="utf-8") as file:
         omega = {row["node"]: float(row["omega"]) for row in csv.DictReader(file)}
     return kl.datasets.celegans().with_frequencies(omega)
+
+
+def effort_rows(worm: kl.Network) -> Iterator[list[object]]:
+    for effort in (0, 0.1, 1, 8):
+        choice, seconds = timed(partial(kl.select_inputs, worm, kl.Goal(), effort=effort))
+        yield [effort, choice.cost, choice.lower_bound, seconds_text(seconds)]
 
 
 def rows(cases: dict[str, Sequence[kl.Network]], goal: kl.Goal) -> Iterator[list[str]]:

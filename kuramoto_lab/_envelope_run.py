@@ -55,18 +55,18 @@ def run_envelope(network: Network, pinned: Mask, goal: Goal, tolerance: float) -
 
     peak, rest, next_look = start.copy(), _rest(corners, np.zeros_like(start)), 0.0
     for count, solver in enumerate(run):
-        excess = (solver.y - limit).max()
-        if excess > tolerance:
-            time, state = solver.t, solver.y
-            for later in run if cooperative else ():
-                if excess > _VISIBLE or (later.y - limit).max() <= excess + tolerance / 100:
-                    break
-                time, state, excess = later.t, later.y, (later.y - limit).max()
-            return Run("escaped", time, state, state, peak, grazed)
-
-        top = (_step_peak(solver, 4) + tolerance) * free
-        if ((top > limit) & ~grazed).any():
-            top = (_step_peak(solver, 64) + tolerance) * free
+        top = (_peak(_samples(solver, 4)[1]) + tolerance) * free
+        if (top > limit).any():
+            times, states = _samples(solver, 64)
+            worst = int(np.argmax((states - limit).max(axis=1)))
+            time, state = times[worst], states[worst]
+            if (excess := (state - limit).max()) > tolerance:
+                for later in run if cooperative else ():
+                    if excess > _VISIBLE or (later.y - limit).max() <= excess + tolerance / 100:
+                        break
+                    time, state, excess = later.t, later.y, (later.y - limit).max()
+                return Run("escaped", time, state, state, peak, grazed)
+            top = (_peak(states) + tolerance) * free
             # A side cannot cross the bound if it would move inwards there.
             grazed |= (top > limit) & (envelope.rate(0.0, np.minimum(top, limit)) > 0)
         np.maximum(peak, np.minimum(top, limit), out=peak)
@@ -114,9 +114,13 @@ def _rest(corners: Field, near: Floats) -> Floats | None:
     )
 
 
-def _step_peak(solver: OdeSolver, pieces: int) -> Floats:
-    """The highest that each entry gets during the last step, between the samples too."""
-    values = solver.dense_output()(np.linspace(solver.t_old, solver.t, pieces + 1)).T
+def _samples(solver: OdeSolver, pieces: int) -> tuple[Floats, Floats]:
+    times = np.linspace(solver.t_old, solver.t, pieces + 1)
+    return times, solver.dense_output()(times).T
+
+
+def _peak(values: Floats) -> Floats:
+    """The highest that each column gets, between its evenly spaced samples too."""
     # A parabola through three samples stays under the corners of its Bézier polygon.
     bulge = (2 * values[1:-1] - values[:-2] - values[2:]) / 4
     corners = (values[1:-1] + np.maximum(values[:-2], values[2:])) / 2 + bulge

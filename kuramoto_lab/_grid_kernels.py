@@ -79,6 +79,22 @@ def _work(grid: GridArrays, v: int) -> int:
     return (grid.indptr[v + 1] - grid.indptr[v] + 6) * (1 if grid.sines.size else 6)
 
 
+@njit(cache=True, inline="always")
+def _list_neighbours(
+    grid: GridArrays, scratch: Scratch, v: int, head: int, waiting: int, count: int
+) -> int:
+    """Put v's free neighbours on the work list, a ring of `count` places. Returns its length."""
+    for k in range(grid.indptr[v], grid.indptr[v + 1]):
+        u = grid.indices[k]
+        # A free node has left level 0 by the time it is off the list: sin 0 is no pull.
+        if scratch.level[u] > 0 and not scratch.queued[u]:
+            tail = head + waiting
+            scratch.queue[tail if tail < count else tail - count] = u
+            scratch.queued[u] = True
+            waiting += 1
+    return waiting
+
+
 @lean_njit
 def grow(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) -> int:
     """Algorithm 1. Returns the first node to pass level M, or -1.
@@ -110,14 +126,7 @@ def grow(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) ->
                 failed = v
         if height > level[v]:
             level[v] = height
-            for k in range(grid.indptr[v], grid.indptr[v + 1]):
-                u = grid.indices[k]
-                # A free node has left level 0 by the time it is off the list: sin 0 is no pull.
-                if level[u] > 0 and not queued[u]:
-                    tail = head + waiting
-                    queue[tail if tail < count else tail - count] = u
-                    queued[u] = True
-                    waiting += 1
+            waiting = _list_neighbours(grid, scratch, v, head, waiting, count)
     return failed
 
 
@@ -148,13 +157,7 @@ def shrink(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) 
         if height < level[v]:
             above -= height <= grid.target[v] < level[v]
             level[v] = height
-            for k in range(grid.indptr[v], grid.indptr[v + 1]):
-                u = grid.indices[k]
-                if level[u] > 0 and not queued[u]:
-                    tail = head + waiting
-                    queue[tail if tail < count else tail - count] = u
-                    queued[u] = True
-                    waiting += 1
+            waiting = _list_neighbours(grid, scratch, v, head, waiting, count)
     for v in members:
         if level[v] > grid.target[v]:
             return v

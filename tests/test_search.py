@@ -26,7 +26,7 @@ COSTS = {
     "decimal": lambda rng, n: rng.integers(1, 30, n) / 10,
     "real": lambda rng, n: rng.uniform(0.2, 3, n),
     "some zero": lambda rng, n: rng.integers(0, 3, n) / 1.0,
-    "far apart": lambda rng, n: rng.permutation([1e13, *rng.uniform(1, 3, n - 1)]),
+    "far apart": lambda rng, n: np.where(rng.random(n) < 0.3, 1e13, rng.uniform(1, 3, n)),
 }
 # A smaller seed is no simpler, and shrinking one would take minutes.
 few = settings(max_examples=settings().max_examples // 3, phases=[Phase.generate])

@@ -47,9 +47,8 @@ def cheapest(
     With a budget, the search ends once it has a set within it, or a proof that there is none.
     """
     rules, problem = task.rules, task.problem
-    by_grid = problem.passes(rules.allowed)
     forced = _forced(task)
-    if (forced & ~rules.allowed).any() or (task.test == "grid" and not by_grid):
+    if (forced & ~rules.allowed).any() or (task.test == "grid" and not task.passes(rules.allowed)):
         return Found(None, inf, True)
     settled = rules.required | forced
     gratis = rules.optional & (rules.costs == 0)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf
 
@@ -65,6 +65,7 @@ class Piece:
 
     task: Task
     nodes: Ints
+    _verdicts: dict[bytes, bool] = field(default_factory=dict)
 
     @property
     def monotone(self) -> bool:
@@ -157,6 +158,11 @@ class Piece:
             return outcome == PASSES
         if trial(self.grid, np.flatnonzero(~pinned), self.scratch) == PASSES:
             return True
+        if pinned.tobytes() not in self._verdicts:
+            self._verdicts[pinned.tobytes()] = self._integrate(pinned)
+        return self._verdicts[pinned.tobytes()]
+
+    def _integrate(self, pinned: Mask) -> bool:
         # A clear verdict at a coarse tolerance, which is quick, stands at a finer one.
         for tolerance in (max(_COARSE, self.task.tolerance), self.task.tolerance):
             self.scratch.work[0] += _FULL_TEST_WORK + 3000 * self.grid.indices.size

@@ -20,9 +20,11 @@ from .screen import PASSES
 
 # Python's share of one candidate, in edges visited.
 _CALL_WORK = 10_000
-
-_TRIES, _KEPT = 12, 3
+# A failed candidate gets this many tries at a blocking set, within this much work.
+_TRIES, _LEARNING_WORK = 12, 6_000_000
+_KEPT = 3
 _MOVES = 5000
+_ROOT_ROUNDS = 200
 # The envelope's blocking sets are dear to find, and often there are none round a node.
 _LARGEST_FOR_ENVELOPE, _PATIENCE = 40, 4
 # The linear program is solved once a piece has cost this much, and again as that doubles.
@@ -71,14 +73,14 @@ class Proof:
                 if piece.work < work_limit:
                     found.append(self._blocking_set(none, v, 30))
             self._add(found)
-        self._relax(200)
+        self._relax()
 
     def advance(self, work_limit: int) -> None:
         piece = self.piece
         while not self.complete and piece.work < work_limit:
             if self._cutoff <= self.bound:
-                self._relax(200)
-                stride = ceil(self._typical / 3 / self._unit) * self._unit
+                self._relax()
+                stride = ceil(max(self._typical / 3, self.bound / 100) / self._unit) * self._unit
                 self._tree, self._cutoff = None, self.bound + stride
                 continue
             self._cutoff = min(self._cutoff, self.cost)
@@ -89,48 +91,48 @@ class Proof:
                 guessed = guess(
                     self._sets, piece.costs, affordable, self._guess, _MOVES, work, self._random
                 )
-                if not (guessed and self._try(self._guess, work_limit)):
+                if not (guessed and self._try(self._guess)):
                     self._tree = new_tree(piece.optional)
-                    self._relax(200)
+                    self._relax()
                 continue
             found = next_candidate(
                 self._sets, piece.costs, affordable, self._tree, work, work_limit
             )
             if found == CANDIDATE:
-                self._try(self._tree.status == CHOSEN, work_limit)
+                self._try(self._tree.status == CHOSEN)
             elif found == EXHAUSTED:
                 self._raise_to(self._cutoff if affordable < piece.cost(piece.optional) else inf)
         if piece.monotone and not self.complete and piece.work > self._count_at:
             self._round_up_to(counting_bound(piece, self._sets))
             self._count_at = 2 * piece.work
 
-    def _try(self, chosen: Mask, work_limit: int) -> bool:
+    def _try(self, chosen: Mask) -> bool:
         """Test a candidate. Whether that gave a better set, or new blocking sets."""
         pinned, known = self.piece.pinning(chosen), len(self._known)
         if self.piece.passes(pinned):
             cheaper = self.piece.cost(pinned) < self.cost
             self.best = pinned if cheaper else self.best
             return cheaper
-        self._learn(pinned, work_limit)
+        self._learn(pinned)
         return len(self._known) > known
 
     def _raise_to(self, bound: float) -> None:
         self.bound = min(max(self.bound, bound), self.cost)
 
-    def _relax(self, rounds: int) -> None:
+    def _relax(self) -> None:
         """Raise the bound without branching."""
         piece, reduced = self.piece, np.empty(self.piece.costs.size)
         aim = min(self.cost, piece.cost(piece.optional)) + self._typical
-        value = relax(self._sets, piece.costs, aim, inf, rounds, reduced, piece.scratch.work)
+        value = relax(self._sets, piece.costs, aim, inf, _ROOT_ROUNDS, reduced, piece.scratch.work)
         self._round_up_to(value)
 
     def _round_up_to(self, value: float) -> None:
         self._raise_to(ceil(value * (1 - 1e-12) / self._unit) * self._unit)
 
-    def _learn(self, pinned: Mask, work_limit: int) -> None:
+    def _learn(self, pinned: Mask) -> None:
         """Add a few of the smallest blocking sets that `pinned` misses."""
         piece = self.piece
-        centres = self._failures(pinned)
+        work_limit, centres = piece.work + _LEARNING_WORK, self._failures(pinned)
         found, most = [], pinned.size if piece.monotone else _LARGEST_FOR_ENVELOPE
         for attempt in range(min(_TRIES, 1 + pinned.size // 8) if centres else 0):
             centre = centres[attempt % len(centres)]
@@ -190,4 +192,5 @@ def _common_unit(prices: Floats) -> float:
         whole = np.rint(prices * scale)
         if whole.sum() < 1e11 and np.all(np.abs(prices * scale - whole) <= 1e-13 * whole):
             return float(np.gcd.reduce(whole.astype(np.int64)) / scale)
-    return 1e-11 * float(prices.min())
+    # Rounding a bound up to this must stay inside what `fits` lets pass.
+    return 1e-13 * float(prices.min())
