@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from ._errors import NoSelectionError, whole_number
 from ._grid_problem import GridProblem
+from ._network import Network
 from ._progress import progress_bar
 from ._report import counted
 from ._rules import Rules
@@ -45,20 +46,40 @@ def select_greedily(
 
     network = problem.network
     best = min(runs, key=lambda run: (run.cost, len(run.inputs)))
+    pinned = _cheapest_by_component(network, rules, (best, *runs))
     if budget is not None:
         within = [run for run in runs if rules.affords(network.mask(run.inputs), budget)]
-        if not within:
-            price = f" costing {best.cost:,.10g}" * (not np.all(rules.costs == 1))
+        if within:
+            best = min(within, key=lambda run: (run.gamma, run.cost))
+            pinned = network.mask(best.inputs)
+        elif not rules.affords(pinned, budget):
+            price = f" costing {rules.cost(pinned):,.10g}" * (not np.all(rules.costs == 1))
             raise NoSelectionError(
                 f"No run of Algorithm 4 meets the goal within the budget of {budget:,.10g}. The "
-                f"smallest set found has {counted(len(best.inputs), 'input')}{price}. Raise the "
+                f"smallest set found has {counted(int(pinned.sum()), 'input')}{price}. Raise the "
                 'budget, sample more subgraphs, or try method="search".'
             )
-        best = min(within, key=lambda run: (run.gamma, run.cost))
     record = GreedyRecord(
-        algorithm=3 if budget is None else 4, sampler=sampler, runs=runs, best=best
+        algorithm=3 if budget is None else 4,
+        sampler=sampler,
+        runs=runs,
+        best=best,
+        inputs=network.names(pinned),
     )
-    return network.mask(best.inputs), record
+    return pinned, record
+
+
+def _cheapest_by_component(network: Network, rules: Rules, runs: tuple[GreedyRun, ...]) -> Mask:
+    """In each component, the inputs of the first run that is cheapest there.
+
+    The paper applies its method to each component. They do not interact, so the mixture passes.
+    """
+    labels = network._component_labels
+    masks = np.array([network.mask(run.inputs) for run in runs])
+    sizes = [np.bincount(labels, mask) for mask in masks]
+    costs = [np.bincount(labels, mask * rules.costs) for mask in masks]
+    winners = np.lexsort((sizes, costs), axis=0)[0]
+    return masks[winners[labels], np.arange(labels.size)]
 
 
 def _require_room(problem: GridProblem, rules: Rules, count: int) -> None:

@@ -28,7 +28,8 @@ def greedy(network, goal, *, levels=20, budget=None, subgraphs=3, sampler="box",
         seed=seed,
         progress=False,
     )
-    assert network.names(mask) == record.best.inputs
+    assert network.names(mask) == record.inputs
+    assert len(network.components) > 1 or record.inputs == record.best.inputs
     return record
 
 
@@ -78,6 +79,8 @@ def test_every_run_is_certified_and_obeys_the_rules_and_every_bound_is_true(seed
     options = {"levels": levels, "sampler": sampler, "seed": seed, "subgraphs": 2, **rules}
     record, budget = greedy(network, goal, **options), None
     assert record.best.cost == min(run.cost for run in record.runs)
+    assert kl.check(network, record.inputs, goal, levels=levels).guaranteed
+    assert set(rules["require"]) <= set(record.inputs) <= set(network.nodes) - set(rules["forbid"])
     if spare is not None:
         # Whatever Algorithm 3 can do within the budget, Algorithm 4 can too.
         budget = record.best.cost + spare
@@ -174,6 +177,27 @@ def test_a_budget_too_small_names_the_smallest_size_found():
     size = len(greedy(network, kl.Goal()).best.inputs)
     with pytest.raises(kl.NoSelectionError, match=f"smallest set found has {size} inputs"):
         greedy(network, kl.Goal(), budget=1)
+
+
+@pytest.mark.parametrize("spread", [0, 2])
+def test_each_component_gets_the_run_that_is_cheapest_there(spread):
+    edges = [(f"{k}.{u}", f"{k}.{v}") for k in range(5) for u, v, *_ in kl.datasets.ieee14().edges]
+    network, goal = kl.Network.from_edges(edges).with_random_frequencies(0.1), kl.Goal()
+    costs = {v: 1 + spread * (k % 3) for k, v in enumerate(network.nodes)}
+
+    def cost(inputs, part=network.nodes):
+        return sum(costs[v] for v in inputs if v in part)
+
+    record = greedy(network, goal, subgraphs=6, costs=costs)
+    for part in network.components:
+        assert cost(record.inputs, part) == min(cost(run.inputs, part) for run in record.runs)
+    assert kl.check(network, record.inputs, goal).guaranteed
+    least = cost(record.inputs)
+    assert least < record.best.cost and "by component" in repr(record)
+    # No whole run fits this budget, but the mixture does.
+    assert greedy(network, goal, subgraphs=6, costs=costs, budget=least).inputs == record.inputs
+    with pytest.raises(kl.NoSelectionError, match=f"has {len(record.inputs)} inputs"):
+        greedy(network, goal, subgraphs=6, costs=costs, budget=least - 1)
 
 
 def test_a_network_too_large_is_refused():

@@ -130,6 +130,15 @@ def test_the_explorer_judges_the_set_on_show(study):
     assert "(envelope test)" in explorer.status and "paper" not in explorer.status
 
 
+def test_the_explorer_keeps_nothing_of_an_earlier_picture(study):
+    explorer = kl.widgets.pinning_explorer(rivals(study).values())
+    first = explorer.png
+    explorer.press("Copy degree")
+    assert explorer.png != first
+    explorer.press("Clear")
+    assert explorer.png == first
+
+
 def test_buttons_at_their_extremes(study, drive_to_extremes):
     explorer = kl.widgets.pinning_explorer([rivals(study)["envelope"]])
     assert any("Guaranteed with 6" in status for status in drive_to_extremes(explorer))
@@ -142,6 +151,10 @@ def test_a_large_network_takes_typed_names(drive_to_extremes):
     assert any("There is no node" in status for status in drive_to_extremes(explorer))
     explorer.set(inputs=" ,\n".join(map(str, choice.inputs)))
     assert "Level with highest degree first" in explorer.status
+    explorer.press("Try the envelope test")
+    assert "(envelope test)" in explorer.status
+    explorer.set(inputs=str(choice.inputs[0]))
+    assert "(grid test)" in explorer.status
 
 
 def test_the_explorer_refuses_an_unfair_contest(study):

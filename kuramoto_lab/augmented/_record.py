@@ -121,13 +121,17 @@ class GreedyRecord(Report):
     runs : tuple of GreedyRun
         One for each class-T subgraph.
     best : GreedyRun
-        The run that was returned: the cheapest or, within a budget, that with the tightest γ.
+        The cheapest run or, of those within a budget, that with the tightest γ.
+    inputs : tuple
+        The set that was returned. On a connected network, or if `best` is within a budget, that
+        of `best`. Otherwise each component has the inputs of the run that is cheapest there.
     """
 
     algorithm: Literal[3, 4]
     sampler: str
     runs: tuple[GreedyRun, ...]
     best: GreedyRun
+    inputs: tuple[Node, ...]
 
     def _headline(self) -> str:
         runs = counted(len(self.runs), "class-T subgraph")
@@ -135,4 +139,6 @@ class GreedyRecord(Report):
 
     def _rows(self) -> list[tuple[str, str]]:
         sizes = ", ".join(str(len(run.inputs)) for run in self.runs)
-        return [("sizes", sizes), ("best run", self.best._headline()), *self.best._rows()]
+        rows = [("sizes", sizes), ("best run", self.best._headline()), *self.best._rows()]
+        mixed = f"{counted(len(self.inputs), 'input')}: {name_list(self.inputs)}"
+        return rows + [("best by component", mixed)] * (self.inputs != self.best.inputs)

@@ -33,7 +33,8 @@ def pinning_explorer(
 ) -> Explorer:
     """Choose inputs yourself, see the verdict, and try to use fewer than the algorithms.
 
-    Up to 30 nodes get a button each. In a larger network, names are typed into a box.
+    Up to 30 nodes get a button each. In a larger network, names are typed into a box, and
+    the envelope test, which is slower, waits for a button.
 
     Parameters
     ----------
@@ -48,16 +49,19 @@ def pinning_explorer(
     places = layout(network) if positions is None else positions
     small = len(network) <= MOST_LABELS
     controls, read, write = _node_buttons(network) if small else _name_box(network)
-    controls["test"] = ipywidgets.Dropdown(
-        description="test", options=TESTS, layout={"width": "140px"}
-    )
+    count = len(controls)
+    asked: list[str] = []  # The test that a button wants for the next picture.
+    if small:
+        controls["test"] = ipywidgets.Dropdown(
+            description="test", options=TESTS, layout={"width": "140px"}
+        )
 
-    def draw(figure: Figure, test: str, **_: Any) -> str:
+    def draw(figure: Figure, test: str = "grid", **_: Any) -> str:
+        test = asked.pop() if asked else test
         settings: dict[str, Any] = {"epsilon": first.epsilon, "tolerance": first.tolerance}
         mine = check(network, read(), first.goal, test=test, levels=first.levels, **settings)
         worst = [] if small or not mine.inputs else _hardest_to_hold(mine)
-        # Working out a layout would double the time of an update, and make the picture jump.
-        figure.set_layout_engine("none")
+        wiring, scores = _empty_axes(figure)
         draw_network(
             network,
             mine.inputs,
@@ -65,26 +69,43 @@ def pinning_explorer(
             highlight=mine.blocking if mine.inputs else (),
             labels=True if small else worst,
             legend=False,
-            ax=figure.add_axes((0.01, 0.02, 0.63, 0.96)),
+            ax=wiring,
         )
-        _draw_scores(figure.add_axes((0.68, 0.14, 0.3, 0.76)), mine, by_method)
+        _draw_scores(scores, mine, by_method)
         hint = f"\nOf these, the hardest to hold: {name_list(worst)}." * (len(worst) > 1)
         return _status(mine, by_method) + hint
 
     def copy(rival: Selection, **_: Any) -> None:
         write(rival.inputs)
-        controls["test"].value = rival.certificate.test
+        if small:
+            controls["test"].value = rival.certificate.test
+        else:
+            asked.append(rival.certificate.test)
 
     buttons: dict[str, Callable[..., None]] = {"Clear": lambda **_: write(())}
     buttons |= {f"Copy {method}": partial(copy, rival) for method, rival in by_method.items()}
-    explorer = Explorer(draw, controls, buttons=buttons, size=(8.4, 3.9))
+    if not small:
+        buttons["Try the envelope test"] = lambda **_: asked.append("envelope")
+    explorer = Explorer(draw, controls, buttons=buttons, size=(8.4, 3.9), clear=False)
     # The nodes get a row of their own, above the other controls.
     panel, *rest = explorer.children
-    count = len(controls) - 1
     row = ipywidgets.Box(panel.children[:count], layout={"flex_flow": "row wrap"})
     panel.children = panel.children[count:]
     explorer.children = (row, panel, *rest)
     return explorer
+
+
+def _empty_axes(figure: Figure) -> list[Axes]:
+    """Axes are reused and placed by hand: building and laying them out is most of an update."""
+    if not figure.axes:
+        figure.set_layout_engine("none")
+        figure.add_axes((0.01, 0.02, 0.63, 0.96)).set_title("", y=1)
+        figure.add_axes((0.68, 0.14, 0.3, 0.76)).set_title("Inputs used", y=1)
+    for ax in figure.axes:
+        for artist in [*ax.collections, *ax.patches, *ax.texts]:
+            artist.remove()
+        ax.containers.clear()
+    return figure.axes
 
 
 _Picker = tuple[dict[str, Any], Callable[[], list[Node]], Callable[[Sequence[Node]], None]]
@@ -163,7 +184,7 @@ def _draw_scores(ax: Axes, mine: Certificate, rivals: Mapping[str, Selection]) -
     ax.barh(range(len(counts)), counts, height=0.32, color=colours)
     for row, (label, count) in enumerate(zip(labels, counts, strict=True)):
         ax.text(0, row - 0.22, f"{label} ({count})", va="bottom", fontsize=9.5)
-    ax.set(xlim=(0, max(counts) or 1), ylim=(len(counts) - 0.5, -0.7), title="Inputs used")
+    ax.set(xlim=(0, max(counts) or 1), ylim=(len(counts) - 0.5, -0.7))
     ax.set_axis_off()
 
 
