@@ -156,7 +156,8 @@ class Network:
 
     def scaled(self, factor: float) -> Network:
         """The same network with every coupling multiplied by `factor`."""
-        matrix = self.coupling * positive_number(factor, "The coupling factor")
+        with np.errstate(over="ignore"):  # An infinite coupling gets its own error.
+            matrix = self.coupling * positive_number(factor, "The coupling factor")
         return Network(matrix, self.nodes)._with(
             omega=self.omega, omega_low=self.omega_low, omega_high=self.omega_high
         )

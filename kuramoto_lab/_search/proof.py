@@ -65,7 +65,7 @@ class Proof:
         """Look for a small blocking set round every node, and bound the cost of hitting them."""
         piece = self.piece
         none = piece.pinning(np.zeros_like(piece.optional))
-        if not none[piece.grid.indices].any() or piece.outcome(none) >= 0:
+        if piece.outcome(none) >= 0:
             self._add([np.arange(piece.nodes.size)])
         if piece.relaxed is not None:
             found = []
@@ -122,9 +122,21 @@ class Proof:
     def _relax(self) -> None:
         """Raise the bound without branching."""
         piece, reduced = self.piece, np.empty(self.piece.costs.size)
+        self._spend_slack()
         aim = min(self.cost, piece.cost(piece.optional)) + self._typical
         value = relax(self._sets, piece.costs, aim, inf, _ROOT_ROUNDS, reduced, piece.scratch.work)
         self._round_up_to(value)
+
+    def _spend_slack(self) -> None:
+        """Raise each multiplier as far as its nodes' costs allow: disjoint sets then all count."""
+        indptr, members, multipliers = self._sets
+        lengths, costs = np.diff(indptr), self.piece.costs
+        slack = costs - np.bincount(members, np.repeat(multipliers, lengths), costs.size)
+        for row in np.argsort(lengths, kind="stable"):
+            nodes = members[indptr[row] : indptr[row + 1]]
+            spare = max(0.0, slack[nodes].min())
+            multipliers[row] += spare
+            slack[nodes] -= spare
 
     def _round_up_to(self, value: float) -> None:
         self._raise_to(ceil(value * (1 - 1e-12) / self._unit) * self._unit)

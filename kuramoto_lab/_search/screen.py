@@ -56,6 +56,8 @@ def screen(test: ScreenArrays, members: Ints, scratch: Scratch) -> int:
     if members.size == 0:
         return PASSES
     upper, lower, fastest, grounded = _sides(test, members, scratch)
+    if not grounded.any():
+        return members[0]  # Every component needs an input.
     start, bound = test.initial[members], test.bound[members]
     rests = np.empty((2, members.size))
     solved, doubt = np.zeros(2, np.bool_), PASSES
