@@ -7,6 +7,7 @@ here each take ``(value, name)``, accept such text, and raise `InputError` namin
 import ast
 import difflib
 import json
+import math
 import os
 from collections.abc import Iterable, Mapping, Sequence, Set
 from numbers import Integral, Real
@@ -33,6 +34,7 @@ __all__ = [
     "numbers",
     "record",
     "results",
+    "round_up",
     "say",
     "self_check",
     "table",
@@ -67,6 +69,11 @@ def say(markdown: str) -> None:
     _show(markdown, markdown)
 
 
+def round_up(bound: float | None) -> float | None:
+    """An upper bound to three decimals, rounded so that what is shown is still a bound."""
+    return None if bound is None else math.ceil(bound * 1000) / 1000
+
+
 def literal(text: object) -> str:
     """Escape a node or file name, so that `say` shows it as it is."""
     return str(text).translate(_MARKDOWN_ESCAPES)
@@ -89,7 +96,9 @@ def record(**scalars: object) -> None:
     values = {name: _scalar(value, name) for name, value in scalars.items()}
     # As a string, because notebooks sort their keys and have no spelling for NaN.
     stored = {"format": _RECORD_FORMAT, "results": json.dumps(values)}
-    _show(*_table_texts(values.items(), ["result", "value"]), metadata={_RECORD_KEY: stored})
+    _show(
+        *_table_texts(values.items(), ["result", "value (rounded)"]), metadata={_RECORD_KEY: stored}
+    )
 
 
 def results(path: str | os.PathLike[str]) -> dict[str, Any]:

@@ -159,3 +159,12 @@ def test_self_check_judges_without_raising(answer, expected, start, capsys):
     lesson.self_check(answer, expected, hint="Try again.")
     said = capsys.readouterr().out
     assert said.startswith(start) and ("Try again." in said) == (start == "✗")
+
+
+def test_a_bound_is_rounded_upwards():
+    assert [lesson.round_up(x) for x in (0.3531, 0.25, -0.3539, None)] == [
+        0.354,
+        0.25,
+        -0.353,
+        None,
+    ]
