@@ -1,4 +1,4 @@
-"""Run the benchmarks: ``python -m benchmarks [selection] [scale] [simulation]``."""
+"""Run the benchmarks: ``python -m benchmarks [scale] [selection] [simulation]``."""
 
 import argparse
 import os
@@ -6,7 +6,8 @@ import platform
 from importlib import import_module
 from importlib.metadata import version
 
-PARTS = ("selection", "scale", "simulation")
+# A child's peak memory starts at its parent's, so the part that measures it comes first.
+PARTS = ("scale", "selection", "simulation")
 
 
 def main() -> None:

@@ -18,9 +18,9 @@ from .trial import trial
 # Effort is counted in edges visited, never in seconds, so that a rerun gives the same answer.
 _WORK = {"grid": 3_000_000_000, "envelope": 5_000_000_000}
 _ANNEALING_SHARE = {"grid": 0.25, "envelope": 0.75}
-# These two are spent at any effort.
+# These are spent at any effort.
 _PRUNING_WORK = 3_000_000_000
-_SWEEP_WORK = 200_000_000
+_SWEEP_WORK, _SWEEP_PER_NODE = 200_000_000, 15_000
 _FIRST_ROUND = 3_000_000
 _TURN_WORK = 30_000
 # A tree search gets nowhere on a larger piece.
@@ -122,7 +122,7 @@ def _begin(piece: Piece, start: Mask, share: float, random: Ints) -> Proof:
             limit,
         )
         proof.offer(pruned)
-    proof.sweep(piece.work + int(max(share, 0.01) * _SWEEP_WORK))
+    proof.sweep(piece.work + max(int(max(share, 0.01) * _SWEEP_WORK), _SWEEP_PER_NODE * start.size))
     return proof
 
 
