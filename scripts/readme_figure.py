@@ -40,7 +40,8 @@ def overview() -> Figure:
     key = "■ pinned     red: naturally fast     blue: naturally slow"
     left.text(0.5, -0.075, key, ha="center", va="top", transform=left.transAxes)
 
-    kl.plots.phases(runs, goal, ax=right).get_legend().remove()
+    if legend := kl.plots.phases(runs, goal, ax=right).get_legend():
+        legend.remove()
     frequencies = np.tile(drifts[free], len(runs))
     reach = np.abs(drifts).max()
     (curves,) = right.collections
