@@ -1,6 +1,7 @@
 """Which nodes to pin."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from math import inf
 
 from ._baselines import pin_in_order
@@ -101,6 +102,10 @@ def select_inputs(
                 bar.update(min(round(100 * share * done, 1), 100 - bar.n))
 
             found = cheapest(task, effort, seed, budget=budget, advance=advance)
+            if budget is not None and not fits(found.bound, budget):
+                # That search ended at its proof. The error should name a budget worth having.
+                closer = cheapest(task, effort / 10, seed)
+                found = replace(closer, bound=max(found.bound, closer.bound))
             pinned, optimal = _usable(task, found.pinned, found, budget), found.optimal
             if budget is not None:
                 pinned, gamma_bound, optimal = tightest(task, pinned, budget, effort, seed, advance)

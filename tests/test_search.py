@@ -251,3 +251,10 @@ def test_decimal_costs_that_add_up_to_the_budget_fit_it():
 def test_bad_input_is_refused(options, message):
     with pytest.raises(kl.InputError, match=message):
         kl.select_inputs(STAR, kl.Goal(), **options)
+
+
+def test_a_budget_too_small_names_the_true_minimum_of_a_small_network():
+    network = kl.datasets.ieee14().with_random_frequencies(8, seed=0)
+    fewest = next(len(s) for s in input_sets(network) if kl.check(network, s, kl.Goal()))
+    with pytest.raises(kl.NoSelectionError, match=f"smallest set found has {fewest} inputs"):
+        kl.select_inputs(network, kl.Goal(), budget=1)

@@ -91,7 +91,7 @@ def test_file_parameters_are_checked(write_notebook, sweep, started, tmp_path, c
         ("network_file=missing.csv", "no such file"),
         ("network_file=big.csv", "input files pass"),
         (f"result_file={tmp_path / 'shared.json'}", "overwrite each other"),
-        ("result_file=../shared.json", "overwrite each other"),
+        ("result_file=../common.json", "overwrite each other"),
     ]:
         assert sweep("-p", flag) == 2
         assert words in capsys.readouterr().err
