@@ -7,10 +7,10 @@ from ._certificate import Certificate
 from ._envelope_test import envelope_certificate
 from ._equilibrium import unreached_nodes
 from ._errors import InputError, name_list, one_of, positive_number
-from ._goal import Box, Goal
+from ._goal import Goal
 from ._grid_problem import GridProblem
 from ._network import Network
-from ._types import Ints, Mask, Node
+from ._types import Mask, Node
 
 TESTS = ("grid", "envelope")
 
@@ -71,13 +71,6 @@ def certify(problem: GridProblem, pinned: Mask, test: str, tolerance: float) -> 
 def _grid_certificate(problem: GridProblem, pinned: Mask, tolerance: float) -> Certificate:
     network, goal = problem.network, problem.goal
 
-    def box(level: Ints) -> Box:
-        widths = problem.half_widths(level)
-        return Box(network, -widths, widths)
-
-    def by_name(level: Ints) -> dict[Node, int]:
-        return dict(zip(network.nodes, level.tolist(), strict=True))
-
     sizes = "|ω_v − ω₀|" if goal.frequency else "|ω_v|"
     passed = Certificate(
         verdict="guaranteed",
@@ -100,14 +93,14 @@ def _grid_certificate(problem: GridProblem, pinned: Mask, tolerance: float) -> C
         trouble = "Algorithm 1 finds no invariant box inside the bound: the pull is too weak at"
     else:
         final = problem.shrink(pinned, invariant)
-        final_box = box(final)
+        final_box = problem.box(final)
         widest = float(final_box.high.max())
         passed = replace(
             passed,
-            invariant_box=box(invariant),
+            invariant_box=problem.box(invariant),
             final_box=final_box,
-            invariant_levels=by_name(invariant),
-            final_levels=by_name(final),
+            invariant_levels=network._by_name(invariant),
+            final_levels=network._by_name(final),
             gamma=widest if goal.kind == "node" else 2 * widest,
         )
         blocking = final > problem.arrays.target

@@ -128,8 +128,8 @@ def _violated(
         kind=kind,
         nodes=nodes,
         time=float(run.time),
-        start=dict(zip(network.nodes, corner.tolist(), strict=True)),
-        omega=dict(zip(network.nodes, omega.tolist(), strict=True)),
+        start=network._by_name(corner),
+        omega=network._by_name(omega),
     )
     what = "leaves the bound" if kind == "bound" else "settles outside γ"
     reason = (

@@ -60,7 +60,7 @@ def equilibrium(
             f"{network.nodes[v[worst]]} do not lock. Pin more nodes or strengthen the coupling."
         )
     state -= _component_means(network, state) * unreached_nodes(network, pinned)
-    return dict(zip(network.nodes, state.tolist(), strict=True))
+    return network._by_name(state)
 
 
 def settling_time(network: Network, pinned: Mask, omega: Floats) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _grid_kernels as kernels
 from ._errors import InputError, finite_number, whole_number
-from ._goal import ROUNDING, Goal
+from ._goal import ROUNDING, Box, Goal
 from ._network import Network
 from ._types import Floats, Ints, Mask
 
@@ -81,6 +81,10 @@ class GridProblem:
         for side in (node_tolerance(self.goal), self.initial, self.bound):
             angles = np.where(np.abs(angles - side) <= 2 * ROUNDING * side, side, angles)
         return angles
+
+    def box(self, level: Ints) -> Box:
+        widths = self.half_widths(level)
+        return Box(self.network, -widths, widths)
 
 
 def checked_half_widths(network: Network, goal: Goal) -> tuple[Floats, Floats]:

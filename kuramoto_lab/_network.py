@@ -14,6 +14,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ._errors import InputError, finite_number, name_list, positive_number, whole_number
+from ._report import counted
 from ._types import Floats, Ints, Mask, Node, PerNode
 
 if TYPE_CHECKING:
@@ -171,7 +172,7 @@ class Network:
             "edge": self.coupling.nnz // 2,
             "component": len(self.components),
         }
-        parts = [f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items()]
+        parts = [counted(count, noun) for noun, count in counts.items()]
         return f"<Network: {', '.join(parts)}>"
 
     @cached_property
@@ -251,6 +252,9 @@ class Network:
             raise InputError(f"{what} is NaN or infinite at {culprits}. Give finite numbers.")
         array.flags.writeable = False
         return array
+
+    def _by_name(self, values: np.ndarray) -> dict[Node, Any]:
+        return dict(zip(self.nodes, values.tolist(), strict=True))
 
     def _with(self, **frequencies: Floats) -> Network:
         # Everything cached depends on the topology alone, so the copy keeps it.

@@ -225,7 +225,7 @@ def read_node_table(
     else:
         raise source.error("a node table needs names. Save it as CSV with the columns node,omega.")
     columns = {
-        name: dict(zip(network.nodes, values.tolist(), strict=True))
+        name: network._by_name(values)
         for name, values in read_quantities(source, table, network).items()
     }
     return NodeTable(**columns, notes=tuple(source.notes), warnings=tuple(source.warnings))

@@ -32,17 +32,17 @@ class Report(ABC):
     def _repr_html_(self) -> str:
         style = 'style="text-align: left; vertical-align: top"'
         body = "".join(
-            f"<tr><th {style}>{escape(label)}</th><td {style}>{_literal(text)}</td></tr>"
+            f"<tr><th {style}>{escape(label)}</th><td {style}>{html_text(text)}</td></tr>"
             for label, text in self._rows()
         )
         return (
             '<div class="tex2jax_ignore mathjax_ignore">'
-            f"<p><strong>{_literal(self._headline())}</strong></p>"
+            f"<p><strong>{html_text(self._headline())}</strong></p>"
             f'<table style="table-layout: auto; margin-left: 0">{body}</table></div>'
         )
 
 
-def _literal(text: str) -> str:
+def html_text(text: str) -> str:
     # MathJax pairs dollar signs only within one element.
     return escape(text).replace("$", "<span>$</span>")
 

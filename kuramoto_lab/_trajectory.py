@@ -13,6 +13,7 @@ from ._errors import InputError
 from ._field import Field
 from ._goal import Goal
 from ._network import Network
+from ._report import counted
 from ._types import Floats, Node
 
 
@@ -158,7 +159,7 @@ class Ensemble(Sequence[Trajectory]):
 
     def __repr__(self) -> str:
         each = f", each {self[0]._summary()}" if self else ""
-        return f"<Ensemble: {len(self):,} run{'s' * (len(self) != 1)}{each}>"
+        return f"<Ensemble: {counted(len(self), 'run')}{each}>"
 
 
 def _meets(run: Trajectory, goal: Goal) -> bool:

@@ -151,12 +151,12 @@ def shrink_box(
 def _run(
     problem: GridProblem, first: Ints, last: Ints, blocking: Mask, steps: tuple[Step, ...]
 ) -> GridRun:
-    network, widths = problem.network, problem.half_widths(last)
+    network = problem.network
     return GridRun(
         passed=not blocking.any(),
-        levels=dict(zip(network.nodes, last.tolist(), strict=True)),
+        levels=network._by_name(last),
         blocking=network.names(blocking),
-        box=Box(network, -widths, widths),
+        box=problem.box(last),
         steps=steps,
         _first=first,
     )

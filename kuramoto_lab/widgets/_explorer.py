@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from html import escape
 from io import BytesIO
 from typing import Any
 
@@ -13,6 +12,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from .._errors import InputError
+from .._report import html_text
 
 __all__ = ["Explorer"]
 
@@ -170,7 +170,7 @@ class Explorer(ipywidgets.VBox):
         self.status, self.refused = text, refused
         colour = "var(--jp-error-color1, #b00)" if refused else "inherit"
         # MathJax pairs dollar signs only within one element.
-        body = escape(text).replace("$", "<span>$</span>").replace("\n", "<br>")
+        body = html_text(text).replace("\n", "<br>")
         # Room for two lines, so that the figure does not jump when the text wraps.
         style = f"color: {colour}; line-height: 1.4; min-height: 2.8em; margin-top: 6px"
         self._line.value = f'<div role="status" style="{style}">{body}</div>'
