@@ -6,19 +6,19 @@ from types import ModuleType as _ModuleType
 from typing import TYPE_CHECKING
 
 from . import augmented, datasets, grid
-from ._certificate import Certificate, Witness
-from ._check import check
-from ._envelope import Envelope, phase_envelope
-from ._equilibrium import equilibrium
-from ._errors import InputError, NoSelectionError
-from ._goal import Box, Goal
-from ._network import Network
-from ._reading import NetworkFile, NodeTable, read_network, read_node_table
-from ._select import select_inputs
-from ._selection import Selection
-from ._simulation import simulate, simulate_ensemble
-from ._storage import load, save
-from ._trajectory import Ensemble, Trajectory
+from ._util.errors import InputError, NoSelectionError
+from .certify._certificate import Certificate, Witness
+from .certify._check import check
+from .certify._envelope import Envelope, phase_envelope
+from .dynamics._equilibrium import equilibrium
+from .dynamics._simulation import simulate, simulate_ensemble
+from .dynamics._trajectory import Ensemble, Trajectory
+from .io._readers import NetworkFile, NodeTable, read_network, read_node_table
+from .io._saved_results import load, save
+from .model._goal import Box, Goal
+from .model._network import Network
+from .selection._select import select_inputs
+from .selection._selection import Selection
 
 if TYPE_CHECKING:
     from . import lesson, plots, studies, widgets

@@ -10,10 +10,10 @@ import math
 import numpy as np
 from scipy import sparse
 
-from ._errors import InputError, positive_number, whole_number
-from ._network import Network
-from ._resources import data_folder
-from ._types import Floats, Ints, Node
+from ._util.errors import InputError, positive_number, whole_number
+from ._util.resources import data_folder
+from ._util.types import Floats, Ints, Node
+from .model._network import Network
 
 __all__ = [
     "celegans",

@@ -18,8 +18,8 @@ import numpy as np
 from IPython.core.getipython import get_ipython
 from IPython.display import display
 
-from ._errors import InputError
-from ._parsing import angle, choice, flag, integer, integers, names, number, numbers
+from ._util.errors import InputError
+from ._util.parameters import angle, choice, flag, integer, integers, names, number, numbers
 
 __all__ = [
     "angle",

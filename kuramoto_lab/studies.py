@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from ._errors import InputError, finite_number, one_of, whole_number
-from ._goal import Goal
-from ._network import Network
-from ._progress import progress_bar
-from ._report import counted
-from ._select import METHODS, select_inputs
-from ._selection import Selection
-from ._types import Floats, Node
+from ._util.errors import InputError, finite_number, one_of, whole_number
+from ._util.progress import progress_bar
+from ._util.report import counted
+from ._util.types import Floats, Node
+from .model._goal import Goal
+from .model._network import Network
+from .selection._select import METHODS, select_inputs
+from .selection._selection import Selection
 
 __all__ = ["Comparison", "compare", "compare_over", "follows_degree", "hops_to_inputs"]
 

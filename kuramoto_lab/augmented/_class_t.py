@@ -10,12 +10,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._errors import InputError, name_list, one_of, whole_number
-from .._goal import Goal
-from .._grid_problem import GridProblem
-from .._network import Network
-from .._rules import Rules
-from .._types import Ints, Mask, Node
+from .._util.errors import InputError, name_list, one_of, whole_number
+from .._util.types import Ints, Mask, Node
+from ..grid._problem import GridProblem
+from ..model._goal import Goal
+from ..model._network import Network
+from ..model._rules import Rules
 from ._kernels import NONE, Levels, draw_thresholds, spread
 from ._subgraph import Subgraph, require_supported
 

@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .._errors import whole_number
-from .._goal import Goal
-from .._grid_problem import GridProblem
-from .._network import Network
-from .._types import Ints, Mask, Node
+from .._util.errors import whole_number
+from .._util.types import Ints, Mask, Node
+from ..grid._problem import GridProblem
+from ..model._goal import Goal
+from ..model._network import Network
 from ._class_t import invariant_levels
 from ._kernels import Levels, descend, draw_thresholds
 from ._subgraph import Subgraph, require_supported

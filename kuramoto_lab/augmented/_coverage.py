@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Floats, Mask, Node
+from .._util.errors import InputError
+from .._util.types import Floats, Mask, Node
 from ._class_u import ClassU
 from ._kernels import Levels, descend_from_each
 from ._subgraph import require_fits

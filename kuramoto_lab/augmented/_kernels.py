@@ -11,8 +11,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from .._grid_kernels import GridArrays
-from .._types import Ints, Mask
+from .._util.types import Ints, Mask
+from ..grid._kernels import GridArrays
 
 Levels: TypeAlias = NDArray[np.int16]
 NONE = -1

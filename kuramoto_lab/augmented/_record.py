@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from .._errors import name_list
-from .._report import Report, counted
-from .._types import Node
+from .._util.errors import name_list
+from .._util.report import Report, counted
+from .._util.types import Node
 
 
 class Pick(NamedTuple):

@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from .._rules import Rules
-from .._types import Floats, Mask
+from .._util.types import Floats, Mask
+from ..model._rules import Rules
 from ._class_t import ClassT
 from ._class_u import ClassU
 from ._coverage import Coverage

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from .._errors import InputError, name_list, whole_number
-from .._goal import ROUNDING, Goal
-from .._grid_problem import GridProblem
-from .._network import Network
-from .._types import Ints, Mask, Node
+from .._util.errors import InputError, name_list, whole_number
+from .._util.types import Ints, Mask, Node
+from ..grid._problem import GridProblem
+from ..model._goal import ROUNDING, Goal
+from ..model._network import Network
 from ._kernels import Levels
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import spsolve
 
-from .._errors import InputError
-from .._types import Floats, Ints, Mask, Node
+from .._util.errors import InputError
+from .._util.types import Floats, Ints, Mask, Node
 from ._class_t import ClassT
 
 # Keeps the matrix invertible in floats when walks are astronomically long.

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from .._errors import InputError
-from .._types import Floats, Node
+from .._util.errors import InputError
+from .._util.types import Floats, Node
 from ..augmented import ClassT, ClassU
 from . import _style
 from ._style import COLOURS, INK, axes_or_new, literal

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from .._certificate import Certificate
-from .._errors import InputError
-from .._types import Floats, Ints
+from .._util.errors import InputError
+from .._util.types import Floats, Ints
+from ..certify._certificate import Certificate
 from ._style import COLOURS, DASHES, axes_or_new, legend, literal, pi_ticks
 
 __all__ = ["boxes"]

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 
-from .._errors import InputError, finite_number, one_of
+from .._util.errors import InputError, finite_number, one_of
 from ._style import COLOURS, CURVE_COLOURS, INK, axes_or_new
 
 if TYPE_CHECKING:
-    from .._trajectory import Trajectory
+    from ..dynamics._trajectory import Trajectory
 
 __all__ = ["circle"]
 

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._envelope import Envelope
-from .._errors import InputError
-from .._goal import Goal
-from .._grid_problem import checked_half_widths
-from .._trajectory import Trajectory
-from .._types import Node
+from .._util.errors import InputError
+from .._util.types import Node
+from ..certify._envelope import Envelope
+from ..dynamics._trajectory import Trajectory
+from ..grid._problem import checked_half_widths
+from ..model._goal import Goal
 from ._phases import (
     _draw_bound,
     _draw_curves,

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from .._network import Network
-from .._types import Floats, Node
+from .._util.types import Floats, Node
+from ..model._network import Network
 
 __all__ = ["layout"]
 

@@ -11,9 +11,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
 from matplotlib.lines import Line2D
 
-from .._errors import InputError
-from .._network import Network, real_array
-from .._types import Floats, Mask, Node, PerNode
+from .._util.errors import InputError
+from .._util.types import Floats, Mask, Node, PerNode
+from ..model._network import Network, real_array
 from . import _style
 from ._layout import layout
 from ._style import COLOURS, INK, axes_or_new, literal

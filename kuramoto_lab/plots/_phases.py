@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from .._errors import InputError
-from .._goal import Goal
-from .._grid_problem import checked_half_widths
-from .._trajectory import Trajectory
-from .._types import Floats, Node
+from .._util.errors import InputError
+from .._util.types import Floats, Node
+from ..dynamics._trajectory import Trajectory
+from ..grid._problem import checked_half_widths
+from ..model._goal import Goal
 from ._style import COLOURS, CURVE_COLOURS, DASHES, axes_or_new, legend, literal, pi_ticks
 
 __all__ = ["edge_differences", "phases"]

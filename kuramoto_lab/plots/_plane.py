@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from .._certificate import Certificate
-from .._errors import InputError
-from .._network import Network
-from .._trajectory import Trajectory
-from .._types import Floats, Ints, Mask, Node, PerNode
+from .._util.errors import InputError
+from .._util.types import Floats, Ints, Mask, Node, PerNode
+from ..certify._certificate import Certificate
+from ..dynamics._trajectory import Trajectory
+from ..model._network import Network
 from ._boxes import invariant_label, node_limit, require_certificate
 from ._phases import trajectories
 from ._style import COLOURS, DASHES, axes_or_new, legend, literal, pi_ticks

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from .._errors import InputError
+from .._util.errors import InputError
 from ._style import COLOURS, axes_or_new, legend
 
 if TYPE_CHECKING:

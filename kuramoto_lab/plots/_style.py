@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from PIL import Image
 
-from .._errors import one_of, positive_number
+from .._util.errors import one_of, positive_number
 
 __all__ = ["COLOURS", "legend", "pi_ticks", "use_style"]
 

@@ -9,15 +9,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .. import grid
-from .._errors import InputError, name_list
-from .._goal import Goal
-from .._network import Network
-from .._selection import Selection
-from .._types import Floats
+from .._util.errors import InputError, name_list
+from .._util.types import Floats
 from ..augmented import class_t_subgraph, h1
+from ..model._goal import Goal
+from ..model._network import Network
 from ..plots import _augmented, _network
 from ..plots._layout import layout
 from ..plots._style import COLOURS, literal
+from ..selection._selection import Selection
 from ._explorer import Explorer
 
 __all__ = ["cut_explorer", "greedy_stepper"]

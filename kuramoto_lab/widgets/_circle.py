@@ -6,10 +6,10 @@ import ipywidgets
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._network import Network
-from .._simulation import simulate
-from .._trajectory import Trajectory
-from .._types import PerNode
+from .._util.types import PerNode
+from ..dynamics._simulation import simulate
+from ..dynamics._trajectory import Trajectory
+from ..model._network import Network
 from ..plots._circle import circle, node_colours
 from ..plots._style import COLOURS, CURVE_COLOURS, INK, legend, literal
 from ._explorer import Explorer

@@ -8,13 +8,13 @@ import ipywidgets
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._check import check
-from .._envelope import phase_envelope
-from .._errors import positive_number
-from .._goal import Goal
-from .._grid_problem import checked_half_widths
-from .._network import Network
-from .._types import Node
+from .._util.errors import positive_number
+from .._util.types import Node
+from ..certify._check import check
+from ..certify._envelope import phase_envelope
+from ..grid._problem import checked_half_widths
+from ..model._goal import Goal
+from ..model._network import Network
 from ..plots._envelope import envelope
 from ..plots._plane import free_pair
 from ..plots._style import literal

@@ -11,8 +11,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from .._errors import InputError
-from .._report import html_text
+from .._util.errors import InputError
+from .._util.report import html_text
 
 __all__ = ["Explorer"]
 

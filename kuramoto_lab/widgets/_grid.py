@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .. import grid
-from .._errors import name_list
-from .._goal import Goal
-from .._grid_problem import GridProblem
-from .._network import Network
-from .._types import Ints, Node
+from .._util.errors import name_list
+from .._util.types import Ints, Node
+from ..grid._problem import GridProblem
+from ..model._goal import Goal
+from ..model._network import Network
 from ..plots._plane import box_faces, frame_plane, free_pair, rectangle
 from ..plots._style import COLOURS, CURVE_COLOURS, DASHES, legend, literal
 from ._explorer import Explorer

@@ -9,18 +9,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._certificate import Certificate
-from .._check import TESTS, check
-from .._errors import InputError, name_list
-from .._network import Network
-from .._report import counted
-from .._selection import Selection
-from .._types import Node
+from .._util.errors import InputError, name_list
+from .._util.report import counted
+from .._util.types import Node
+from ..certify._certificate import Certificate
+from ..certify._check import TESTS, check
+from ..model._network import Network
 from ..plots._layout import layout
 from ..plots._network import MOST_LABELS
 from ..plots._network import network as draw_network
 from ..plots._studies import LABELS
 from ..plots._style import COLOURS, INK
+from ..selection._selection import Selection
 from ._explorer import Explorer
 
 __all__ = ["pinning_explorer"]

@@ -1,0 +1,1 @@
+"""What every folder uses: errors, reports, progress and compilation. No notebook needs it."""

@@ -1,0 +1,118 @@
+"""Integration on SciPy's solvers, which turns implicit by itself where a problem is stiff."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+from scipy.integrate import BDF, RK45, OdeSolver
+
+from .._util.errors import InputError
+from .._util.types import Floats
+from ._linear_systems import LinearSystems
+
+# A phase is no less exact for having made many turns, so errors are absolute. This is about the
+# least relative tolerance that SciPy takes.
+_RELATIVE = 1e-13
+# RK45 is stable while step × fastest rate is below about 3.3.
+_STABLE = 3.3
+# An implicit run costs about as much as this many explicit steps.
+_IMPLICIT_COST = 1000
+# An implicit step costs about as much as this many explicit ones.
+_STEP_COST = 4
+# Each method gets this many steps before it is judged.
+_TRIAL_STEPS = 100
+
+
+class System(Protocol):
+    """An autonomous differential equation."""
+
+    def rate(self, time: float, state: Floats) -> Floats: ...
+
+    def jacobian(self, time: float, state: Floats) -> sparse.sparray: ...
+
+    @property
+    def fastest(self) -> float:
+        """An upper bound on the modulus of the Jacobian's eigenvalues."""
+
+
+def steps(system: System, start: Floats, until: float, tolerance: float) -> Iterator[OdeSolver]:
+    """Integrate from time 0, and yield the solver after each step.
+
+    Read its ``t``, ``t_old``, ``y`` and ``dense_output()``, and stop whenever you like: `until`
+    may be infinite. `tolerance` bounds the root mean square of each step's error.
+    """
+    time, state, patience = 0.0, start, _TRIAL_STEPS
+    while time < until:
+        solver = RK45(system.rate, time, state, until, atol=tolerance, rtol=_RELATIVE)
+        for count in _advance(solver):
+            yield solver
+            if count >= patience and _is_stiff(solver, system.fastest):
+                break
+        if solver.status == "finished":
+            return
+
+        # Slipping nodes keep BDF's steps short too, and then RK45 is cheaper. Each trial that
+        # does not pay puts the next one off for longer.
+        solver, patience = _implicit_solver(system, solver, tolerance), 4 * patience
+        trial_began = solver.t
+        for count in _advance(solver):
+            yield solver
+            if count % _TRIAL_STEPS == 0:
+                explicit_steps = (solver.t - trial_began) * system.fastest / _STABLE
+                if explicit_steps < _STEP_COST * _TRIAL_STEPS:
+                    break
+                trial_began, patience = solver.t, _TRIAL_STEPS
+        time, state = solver.t, solver.y
+
+
+def integrate(
+    system: System, start: Floats, times: Floats, tolerance: float
+) -> tuple[Floats, Floats]:
+    """The states at `times`, which rise from 0, and the largest modulus that each entry showed.
+
+    The second looks at every step too, so a peak between two samples is not lost.
+    """
+    states = np.empty((len(times), len(start)))
+    states[0] = start
+    peaks = np.abs(start)
+    done = 1
+    for solver in steps(system, start, times[-1], tolerance):
+        np.maximum(peaks, np.abs(solver.y), out=peaks)
+        if times[done] <= solver.t:
+            reached = int(np.searchsorted(times, solver.t, side="right"))
+            states[done:reached] = solver.dense_output()(times[done:reached]).T
+            done = reached
+    return states, np.maximum(peaks, np.abs([states.max(axis=0), states.min(axis=0)]).max(axis=0))
+
+
+def _advance(solver: OdeSolver) -> Iterator[int]:
+    """Step to the end, counting the steps."""
+    count = 0
+    while solver.status == "running":
+        problem = solver.step()
+        if solver.status == "failed":
+            raise InputError(
+                f"The integration failed at time {solver.t:g}: {problem} "
+                "Loosen the tolerance, or rescale extreme couplings and frequencies."
+            )
+        count += 1
+        yield count
+
+
+def _is_stiff(solver: RK45, fastest: float) -> bool:
+    held_by_stability = solver.step_size * fastest > _STABLE / 3
+    return held_by_stability and (solver.t_bound - solver.t) * fastest > _STABLE * _IMPLICIT_COST
+
+
+def _implicit_solver(system: System, explicit: RK45, tolerance: float) -> BDF:
+    time, state, until = explicit.t, explicit.y, explicit.t_bound
+    solver = BDF(
+        system.rate, time, state, until, atol=tolerance, rtol=_RELATIVE, jac=system.jacobian
+    )
+    longest_step = min(until / 20, 1e6 / system.fastest)
+    hardest = sparse.eye_array(len(state)) - longest_step * system.jacobian(time, state)
+    # BDF has no option for its linear algebra, but keeps it in this attribute. Should SciPy
+    # rename it, its own would be used: slower, and as right.
+    solver.lu = LinearSystems(hardest, tolerance=1e-4).prepare
+    return solver

@@ -1,0 +1,85 @@
+"""Sparse linear systems on a network: by factors where they stay sparse, by iteration elsewhere.
+
+Grid-like networks have sparse factors but make iteration crawl. Well-mixed networks are the
+reverse: their factors are all but dense, and iteration needs few steps.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, bicgstab, splu
+
+from .._util.types import Floats, Ints
+
+# Up to this size even dense factors are cheap.
+_SMALL = 500
+_PROBE_ITERATIONS = 60
+
+
+class Prepared(NamedTuple):
+    """A matrix made ready, used like SciPy's factors: ``solve(b)`` is the x with matrix @ x = b."""
+
+    solve: Callable[[Floats], Floats]
+
+
+class LinearSystems:
+    """Solves a series of matrices with one pattern, and learns from the first how to.
+
+    `hardest` is the worst-conditioned matrix to be expected; `tolerance` is the relative residual
+    at which iteration stops.
+    """
+
+    def __init__(self, hardest: sparse.sparray, tolerance: float) -> None:
+        self._tolerance = tolerance
+        self._order: Ints | None = None
+        size = hardest.shape[0]
+        self.iterative = size > _SMALL and (
+            _iterate(hardest, np.ones(size), 1e-6, _PROBE_ITERATIONS) is not None
+        )
+
+    def prepare(self, matrix: sparse.sparray) -> Prepared:
+        if not self.iterative:
+            return self._factorise(matrix)
+        fallback = cache(lambda: self._factorise(matrix))
+
+        def solve(right: Floats) -> Floats:
+            found = _iterate(matrix, right, self._tolerance, 10 * _PROBE_ITERATIONS)
+            return fallback().solve(right) if found is None else found
+
+        return Prepared(solve)
+
+    def _factorise(self, matrix: sparse.sparray) -> Prepared:
+        if self._order is None:
+            first = sparse_factors(matrix, "MMD_AT_PLUS_A")
+            self._order = np.argsort(first.perm_c)
+            return Prepared(first.solve)
+        # Finding the order of elimination costs more than the elimination, so it is kept.
+        order, back = self._order, np.argsort(self._order)
+        factors = sparse_factors(matrix[order][:, order], "NATURAL")
+        return Prepared(lambda right: factors.solve(right[order])[back])
+
+
+def sparse_factors(matrix: sparse.sparray, ordering: str, pivoting: float = 0.01) -> SuperLU:
+    """LU factors that keep to the diagonal, with SuperLU set for very sparse columns."""
+    return splu(
+        sparse.csc_array(matrix),
+        ordering,
+        diag_pivot_thresh=pivoting,
+        relax=1,
+        panel_size=1,
+        options={"SymmetricMode": True},
+    )
+
+
+def _iterate(matrix: sparse.sparray, right: Floats, tolerance: float, most: int) -> Floats | None:
+    diagonal = matrix.diagonal()
+    if not (diagonal > 0).all():
+        return None
+    # SciPy's test for breakdown is absolute, so the right side is scaled to size 1.
+    size = np.abs(right).max() or 1.0
+    jacobi = sparse.diags_array(1 / diagonal)
+    found, failure = bicgstab(matrix, right / size, rtol=tolerance, maxiter=most, M=jacobi)
+    return None if failure else found * size

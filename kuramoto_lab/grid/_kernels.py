@@ -1,0 +1,189 @@
+"""Algorithms 1 and 2, compiled.
+
+Both run on a work list, which their independence of the order of updates allows. Both take the
+free nodes as a list of `members`, and every other node must be at level 0, so the cost follows
+the size of the free part alone.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from .._util.types import Floats, Ints, Mask
+
+# For kernels that allocate nothing. Counting references would take most of their time.
+lean_njit = njit(cache=True, _nrt=False)  # type: ignore[call-overload]
+
+
+class GridArrays(NamedTuple):
+    """A grid test as plain arrays. The first three are the coupling matrix in CSR form."""
+
+    indptr: Ints
+    indices: Ints
+    weights: Floats
+    need: Floats  # what the pull must exceed
+    spacing: Floats  # δ_v
+    start: Ints  # r_v
+    target: Ints  # the highest level that meets γ
+    top: int  # M
+    sines: Floats  # sin(kδ) for k = -M..M if one δ serves all and Mδ ≤ π/4; else empty
+
+
+class Scratch(NamedTuple):
+    """Working arrays, kept between runs so that a run allocates nothing."""
+
+    level: Ints
+    queue: Ints
+    queued: Mask
+    work: Ints  # one entry: edges visited so far, the measure of a search's effort
+
+
+def new_scratch(size: int) -> Scratch:
+    level, queue, work = (np.zeros(length, np.int64) for length in (size, size, 1))
+    return Scratch(level, queue, np.zeros(size, np.bool_), work)
+
+
+@njit(cache=True)
+def min_sine(low: float, high: float) -> float:
+    """The least value of sin on [low, high]: -1 at a trough inside, else at an end."""
+    trough = 2 * math.pi * math.ceil((low + math.pi / 2) / (2 * math.pi)) - math.pi / 2
+    if trough <= high:
+        return -1.0
+    if low >= -math.pi / 2 and high <= math.pi / 2:
+        return math.sin(low)
+    return min(math.sin(low), math.sin(high))
+
+
+@njit(cache=True, inline="always")
+def pull(grid: GridArrays, level: Ints, v: int, low: int, high: int) -> float:
+    """The least pull on v while its phase is between its levels `low` and `high`."""
+    total = 0.0
+    if grid.sines.size:
+        # Differences stay within ±π/2, where sin rises: the least is at the lower end.
+        # Unsigned positions spare a test for negative ones.
+        for k in range(np.uint64(grid.indptr[v]), np.uint64(grid.indptr[v + 1])):
+            gap = grid.top + low - level[np.uint64(grid.indices[k])]
+            total += grid.weights[k] * grid.sines[np.uint64(gap)]
+    else:
+        for k in range(grid.indptr[v], grid.indptr[v + 1]):
+            reach = level[grid.indices[k]] * grid.spacing[grid.indices[k]]
+            least = min_sine(low * grid.spacing[v] - reach, high * grid.spacing[v] + reach)
+            total += grid.weights[k] * least
+    return total
+
+
+@njit(cache=True, inline="always")
+def _work(grid: GridArrays, v: int) -> int:
+    return (grid.indptr[v + 1] - grid.indptr[v] + 6) * (1 if grid.sines.size else 6)
+
+
+@njit(cache=True, inline="always")
+def _list_neighbours(
+    grid: GridArrays, scratch: Scratch, v: int, head: int, waiting: int, count: int
+) -> int:
+    """Put v's free neighbours on the work list, a ring of `count` places. Returns its length."""
+    for k in range(grid.indptr[v], grid.indptr[v + 1]):
+        u = grid.indices[k]
+        # A free node has left level 0 by the time it is off the list: sin 0 is no pull.
+        if scratch.level[u] > 0 and not scratch.queued[u]:
+            tail = head + waiting
+            scratch.queue[tail if tail < count else tail - count] = u
+            scratch.queued[u] = True
+            waiting += 1
+    return waiting
+
+
+@lean_njit
+def grow(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) -> int:
+    """Algorithm 1. Returns the first node to pass level M, or -1.
+
+    Unless it stops early, such a node is held at M while the others go on.
+    """
+    level, queue, queued, work = scratch
+    count = members.size
+    for i in range(count):
+        v = members[i]
+        level[v] = grid.start[v]
+        queue[i] = v
+        queued[v] = True
+    head, waiting, failed = 0, count, -1
+    while waiting:
+        v = queue[head]
+        head = head + 1 if head + 1 < count else 0
+        waiting -= 1
+        queued[v] = False
+        if failed >= 0 and stop_early:
+            continue
+        height = level[v]
+        while height <= grid.top and pull(grid, level, v, height, height) <= grid.need[v]:
+            height += 1
+        work[0] += _work(grid, v) * (1 + height - level[v] + (height > level[v]))
+        if height > grid.top:
+            height = grid.top
+            if failed < 0:
+                failed = v
+        if height > level[v]:
+            level[v] = height
+            waiting = _list_neighbours(grid, scratch, v, head, waiting, count)
+    return failed
+
+
+@lean_njit
+def shrink(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) -> int:
+    """Algorithm 2, from the levels in `scratch`. Returns a node left above its target, or -1."""
+    level, queue, queued, work = scratch
+    count, above = members.size, 0
+    for v in members:
+        above += level[v] > grid.target[v]
+    if stop_early and not above:
+        return -1
+    for i in range(count):
+        queue[i] = members[i]
+        queued[members[i]] = True
+    head, waiting = 0, count
+    while waiting:
+        v = queue[head]
+        head = head + 1 if head + 1 < count else 0
+        waiting -= 1
+        queued[v] = False
+        if stop_early and not above:
+            continue
+        height = level[v]
+        while height > 1 and pull(grid, level, v, height - 1, height) > grid.need[v]:
+            height -= 1
+        work[0] += _work(grid, v) * (1 + level[v] - height + (height < level[v]))
+        if height < level[v]:
+            above -= height <= grid.target[v] < level[v]
+            level[v] = height
+            waiting = _list_neighbours(grid, scratch, v, head, waiting, count)
+    for v in members:
+        if level[v] > grid.target[v]:
+            return v
+    return -1
+
+
+@lean_njit
+def failing_node(grid: GridArrays, members: Ints, scratch: Scratch) -> int:
+    """The whole test with only `members` free: a node at which it fails, or -1 if it passes.
+
+    Leaves the scratch levels at 0, as it expects to find them.
+    """
+    early = members.size >= 0  # a plain True would compile a second copy of both algorithms
+    failed = grow(grid, members, scratch, early)
+    if failed < 0:
+        failed = shrink(grid, members, scratch, early)
+    for v in members:
+        scratch.level[v] = 0
+    return failed
+
+
+@njit(cache=True)
+def shortfalls(grid: GridArrays, members: Ints, level: Ints) -> Floats:
+    """How far each member's pull is from holding it at its level; ≥ 0 where it is not held."""
+    missing = np.empty(members.size)
+    for i in range(members.size):
+        v = members[i]
+        missing[i] = grid.need[v] - pull(grid, level, v, level[v], level[v])
+    return missing

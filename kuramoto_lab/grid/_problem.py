@@ -1,0 +1,121 @@
+"""A network and a goal, put on the grid of levels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from math import pi
+
+import numpy as np
+
+from .._util.errors import InputError, finite_number, whole_number
+from .._util.types import Floats, Ints, Mask
+from ..model._goal import ROUNDING, Box, Goal
+from ..model._network import Network
+from . import _kernels as kernels
+
+MOST_LEVELS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class GridProblem:
+    """Everything about a grid test but the inputs, which its methods take as a mask."""
+
+    network: Network
+    goal: Goal
+    levels: int
+    epsilon: float
+    initial: Floats
+    bound: Floats
+    arrays: kernels.GridArrays
+
+    @classmethod
+    def build(
+        cls, network: Network, goal: Goal, levels: int = 20, epsilon: float = 1e-9
+    ) -> GridProblem:
+        initial, bound = checked_half_widths(network, goal)
+        top = whole_number(levels, "levels", 1)
+        if top > MOST_LEVELS:
+            raise InputError(f"levels is {top:,}. Give at most {MOST_LEVELS:,}.")
+        epsilon = finite_number(epsilon, "epsilon", 0)
+        spacing = bound / top
+        one_spacing = bound.min() == bound.max() <= pi / 4
+        arrays = kernels.GridArrays(
+            *network._csr,
+            need=_needed_pull(network, goal, epsilon),
+            spacing=spacing,
+            start=np.ceil(initial / spacing * (1 - ROUNDING)).astype(np.int64),
+            target=_target_levels(goal, spacing, top),
+            top=top,
+            sines=np.sin(np.arange(-top, top + 1) * spacing[0]) if one_spacing else np.empty(0),
+        )
+        return cls(network, goal, top, epsilon, initial, bound, arrays)
+
+    def with_gamma(self, gamma: float) -> GridProblem:
+        goal = self.goal.with_gamma(gamma)
+        target = _target_levels(goal, self.arrays.spacing, self.levels)
+        return replace(self, goal=goal, arrays=self.arrays._replace(target=target))
+
+    def grow(self, pinned: Mask) -> tuple[Ints, Mask]:
+        """Algorithm 1: the levels, and the nodes that level M does not hold (none on success)."""
+        free = np.flatnonzero(~pinned)
+        scratch = kernels.new_scratch(pinned.size)
+        escaping = np.zeros_like(pinned)
+        if kernels.grow(self.arrays, free, scratch, False) >= 0:
+            escaping[free] = kernels.shortfalls(self.arrays, free, scratch.level) >= 0
+        return scratch.level, escaping
+
+    def shrink(self, pinned: Mask, invariant: Ints) -> Ints:
+        """Algorithm 2: the final levels, from those of a successful Algorithm 1."""
+        scratch = kernels.new_scratch(pinned.size)
+        scratch.level[:] = invariant
+        kernels.shrink(self.arrays, np.flatnonzero(~pinned), scratch, False)
+        return scratch.level
+
+    def passes(self, pinned: Mask) -> bool:
+        scratch = kernels.new_scratch(pinned.size)
+        return kernels.failing_node(self.arrays, np.flatnonzero(~pinned), scratch) < 0
+
+    def half_widths(self, level: Ints) -> Floats:
+        """Levels as angles. One that only rounding parts from a side of a box is that side."""
+        angles = level * self.arrays.spacing
+        for side in (node_tolerance(self.goal), self.initial, self.bound):
+            angles = np.where(np.abs(angles - side) <= 2 * ROUNDING * side, side, angles)
+        return angles
+
+    def box(self, level: Ints) -> Box:
+        widths = self.half_widths(level)
+        return Box(self.network, -widths, widths)
+
+
+def checked_half_widths(network: Network, goal: Goal) -> tuple[Floats, Floats]:
+    if not isinstance(network, Network):
+        raise InputError(
+            f"The network is a {type(network).__name__}. Give a kl.Network, "
+            "for example kl.Network.from_networkx(graph) or kl.read_network(path).network."
+        )
+    if not isinstance(goal, Goal):
+        raise InputError(f"The goal is a {type(goal).__name__}. Give a kl.Goal.")
+    return goal.half_widths(network)
+
+
+def node_tolerance(goal: Goal) -> float:
+    """The grid test meets an edge goal γ by bringing every node within γ/2."""
+    return goal.gamma if goal.kind == "node" else goal.gamma / 2
+
+
+def _target_levels(goal: Goal, spacing: Floats, top: int) -> Ints:
+    exact = node_tolerance(goal) / spacing * (1 + ROUNDING)
+    return np.floor(np.minimum(exact, top)).astype(np.int64)
+
+
+def _needed_pull(network: Network, goal: Goal, epsilon: float) -> Floats:
+    """|ω − ω₀| + ε, and an allowance that keeps a pass true in exact arithmetic.
+
+    The allowance covers angles that are off by a few units in the last place, the sines, and
+    the rounding of a sum with one term for each neighbour. ε alone would not at large K.
+    """
+    drift = np.maximum(
+        np.abs(network.omega_low - goal.frequency), np.abs(network.omega_high - goal.frequency)
+    )
+    allowance = (network._strengths + drift) * (network.degrees + 128) * np.finfo(float).eps
+    return drift + epsilon + allowance

@@ -1,0 +1,4 @@
+"""Files: a reader for each format of network and node table, and saved results.
+
+Notebook 10 teaches it.
+"""

@@ -1,0 +1,127 @@
+"""From the tables of a MATPOWER case to couplings K = 1/|r + jx| and net injections."""
+
+import numpy as np
+
+from ..._util.errors import InputError
+from ..._util.report import counted
+from ..._util.types import Floats, Ints, Mask
+from .links import Links
+from .matlab import Case
+from .source import Source
+
+# Table and column, from 0, by MATPOWER's name.
+_COLUMNS = {
+    "baseMVA": ("baseMVA", 0),
+    "BUS_I": ("bus", 0),
+    "BUS_TYPE": ("bus", 1),
+    "PD": ("bus", 2),
+    "GEN_BUS": ("gen", 0),
+    "PG": ("gen", 1),
+    "GEN_STATUS": ("gen", 7),
+    "F_BUS": ("branch", 0),
+    "T_BUS": ("branch", 1),
+    "BR_R": ("branch", 2),
+    "BR_X": ("branch", 3),
+    "BR_STATUS": ("branch", 10),
+}
+_ISOLATED = 4
+
+
+def case_links(source: Source, case: Case) -> Links:
+    tables = _Tables(source, case)
+    numbers = tables.column("BUS_I")
+    tables.refuse("bus", numbers % 1 != 0, "the bus number is not whole. Give a whole number.")
+    again = np.ones(len(numbers), dtype=bool)
+    again[np.unique(numbers, return_index=True)[1]] = False
+    tables.refuse("bus", again, "this bus number came before. Give each bus its own.")
+    names = [str(int(number)) for number in numbers]
+    ends = np.sort([tables.buses("F_BUS"), tables.buses("T_BUS")], axis=0)
+    closed = tables.column("BR_STATUS") != 0
+    switched_off = tables.column("BUS_TYPE") == _ISOLATED
+    live = closed & ~switched_off[ends].any(axis=0)
+    impedance = np.hypot(tables.column("BR_R", live), tables.column("BR_X", live))
+    tables.refuse(
+        "branch",
+        live & (impedance < 1e-300),
+        "the branch has zero impedance, so K would be infinite. Give it a small reactance, "
+        "merge its two buses, or open it (status 0).",
+    )
+    source.notes.append(
+        f"A MATPOWER case of {len(names):,} buses and {len(live):,} branches, with "
+        "K = 1/|r + jx|. Taps, phase shifts, line charging and DC lines are not used."
+    )
+    for left_out, why in [(~closed, "open"), (closed & ~live, "at a bus of type 4 (isolated)")]:
+        if left_out.any():
+            source.notes.append(f"Left out the branches that are {why}: {left_out.sum():,}.")
+    rows = np.flatnonzero(live)
+    links = Links(
+        names,
+        ends[0, rows],
+        ends[1, rows],
+        1 / impedance[rows],
+        lambda i: case["branch"].places[rows[i]],
+        parallel=True,
+    )
+    try:
+        running = tables.column("GEN_STATUS") > 0
+        sites = tables.buses("GEN_BUS")[running]
+    except InputError as error:
+        if source.injections:
+            raise
+        source.warnings.append(f"The generators are unknown. {error}")
+        return links
+    links.generators = tuple(names[i] for i in np.unique(sites))
+    if source.injections:
+        base = tables.column("baseMVA")
+        tables.refuse("baseMVA", base <= 0, "baseMVA is not positive. Give the system's base.")
+        made = np.bincount(sites, tables.column("PG", running)[running], minlength=len(names))
+        links.omega = np.where(switched_off, 0, made - tables.column("PD")) / base[0]
+        source.notes.append(
+            f"ω is each bus's net injection (Pg − Pd)/baseMVA, with "
+            f"{counted(len(sites), 'generator')} in service. It sums to {links.omega.sum():z.4g}."
+        )
+    return links
+
+
+class _Tables:
+    def __init__(self, source: Source, case: Case) -> None:
+        self.source, self.case = source, case
+
+    def column(self, name: str, needed: Mask | bool = True) -> Floats:
+        """A column that is finite in the rows that are needed."""
+        table, column = _COLUMNS[name]
+        if table not in self.case:
+            raise self.source.error(
+                f"there is no mpc.{table}. A MATPOWER case sets mpc.baseMVA, mpc.bus, mpc.gen "
+                "and mpc.branch."
+            )
+        field = self.case[table]
+        if column in field.changed:
+            raise field.changed[column]
+        if column >= field.values.shape[1]:
+            raise self.source.error(
+                f"{table} has {field.values.shape[1]} columns, but {name} is column {column + 1}. "
+                "Give the columns of MATPOWER's case format.",
+                field.places[0] if field.places else "",
+            )
+        values = field.values[:, column]
+        self.refuse(
+            table,
+            ~np.isfinite(values) & needed,
+            f"{name} is NaN, infinite or not a number. Give a finite number.",
+        )
+        return values
+
+    def buses(self, name: str) -> Ints:
+        """The positions of the buses that a column names."""
+        position = {number: i for i, number in enumerate(self.column("BUS_I").tolist())}
+        numbers = self.column(name)
+        found = np.array([position.get(number, -1) for number in numbers.tolist()], dtype=np.int64)
+        if (found < 0).any():
+            problem = f"there is no bus {numbers[found < 0][0]:.15g}. Add it to the bus table."
+            self.refuse(_COLUMNS[name][0], found < 0, problem)
+        return found
+
+    def refuse(self, table: str, wrong: Mask, problem: str) -> None:
+        if wrong.any():
+            raise self.source.error(problem, self.case[table].places[int(np.argmax(wrong))])

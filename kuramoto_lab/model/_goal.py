@@ -1,0 +1,169 @@
+"""What is to be guaranteed, and the boxes of phases in which it is stated."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from math import pi
+from typing import Any, Literal
+
+import numpy as np
+
+from .._util.angles import angle_text
+from .._util.errors import InputError, finite_number, name_list
+from .._util.types import Floats, Node, PerNode
+from ._network import Network, real_array
+
+# An angle this close to a limit is the limit, typed another way.
+ROUNDING = 1e-15
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Goal:
+    """Practical synchronisation from a box of starts (the paper's Definition 6).
+
+    From every start with ``|θ_v| ≤ initial``, each phase must keep ``|θ_v| ≤ bound`` for all
+    time, and settle within the tolerance γ. Phases are in radians, measured from the inputs'
+    phase ``frequency * t + phase``.
+
+    Parameters
+    ----------
+    initial, bound : number, mapping by name, or sequence
+        Half-widths of the two boxes, with 0 ≤ initial ≤ bound ≤ π.
+    node : float, optional
+        γ for node cohesiveness, up to π/4: every phase ends within γ of the inputs'.
+    edge : float, optional
+        γ for edge cohesiveness, up to π/2: neighbours end within γ of each other.
+        Give `node` or `edge`; with neither, ``node=π/4``.
+    frequency, phase : float
+        The reference ω₀ and θ₀ at which inputs are held.
+    """
+
+    initial: PerNode = pi / 5
+    bound: PerNode = pi / 4
+    node: float | None = None
+    edge: float | None = None
+    frequency: float = 0.0
+    phase: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.node is not None and self.edge is not None:
+            raise InputError("A goal has one tolerance. Give node= or edge=, not both.")
+        if self.edge is not None:
+            self.__dict__["edge"] = _tolerance(self.edge, "edge", pi / 2)
+        else:
+            node = pi / 4 if self.node is None else self.node
+            self.__dict__["node"] = _tolerance(node, "node", pi / 4)
+        self.__dict__.update(
+            initial=_half_widths(self.initial, "initial"),
+            bound=_half_widths(self.bound, "bound"),
+            frequency=finite_number(self.frequency, "frequency"),
+            phase=finite_number(self.phase, "phase"),
+        )
+        if isinstance(self.initial, float) and isinstance(self.bound, float):
+            _require_nested(np.array([self.initial]), np.array([self.bound]), ["every node"])
+
+    @property
+    def kind(self) -> Literal["node", "edge"]:
+        """Which cohesiveness is asked for."""
+        return "node" if self.edge is None else "edge"
+
+    @property
+    def gamma(self) -> float:
+        """The tolerance γ, of either kind."""
+        return getattr(self, self.kind)
+
+    def with_gamma(self, gamma: float) -> Goal:
+        """The same goal with another tolerance."""
+        change: dict[str, Any] = {self.kind: gamma}
+        return replace(self, **change)
+
+    def half_widths(self, network: Network) -> tuple[Floats, Floats]:
+        """``initial`` and ``bound`` as arrays in the order of the network's nodes."""
+        initial = network.per_node(self.initial, "initial")
+        bound = network.per_node(self.bound, "bound")
+        _require_nested(initial, bound, network.nodes)
+        return np.minimum(initial, bound), bound.copy()
+
+    def __repr__(self) -> str:
+        parts = [
+            f"{name}={angle_text(value) if isinstance(value, float) else '<per node>'}"
+            for name in ("initial", "bound", self.kind)
+            for value in [getattr(self, name)]
+        ]
+        if self.frequency or self.phase:
+            parts += [f"frequency={self.frequency:g}", f"phase={angle_text(self.phase)}"]
+        return f"Goal({', '.join(parts)})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Box:
+    """An interval of phases for each node, in the inputs' frame; ``box[name]`` gives its ends.
+
+    Attributes
+    ----------
+    network : Network
+    low, high : ndarray
+        The ends, in the order of the network's nodes.
+    """
+
+    network: Network
+    low: Floats
+    high: Floats
+
+    def __getitem__(self, name: Node) -> tuple[float, float]:
+        i = self.network.index(name)
+        return float(self.low[i]) + 0.0, float(self.high[i])
+
+    def contains(self, phases: Floats, *, tolerance: float = 0.0) -> bool:
+        """Whether one state, or every row of an array of states, lies in the box."""
+        return bool(np.all((phases >= self.low - tolerance) & (phases <= self.high + tolerance)))
+
+    def __repr__(self) -> str:
+        ends = zip(self.network.nodes, self.low, self.high, strict=True)
+        intervals = (f"{name}: [{low:z.4f}, {high:z.4f}]" for name, low, high in ends)
+        return f"<Box {name_list(intervals, most=4)}>"
+
+
+def _too_wide(value: float, what: str, limit: float) -> InputError:
+    radians = np.radians(value)
+    hint = f"; if you meant {value:g} degrees, give {radians:.4f}" if radians <= limit else ""
+    return InputError(
+        f"{what} is {value:g}, above its limit {angle_text(limit)} = {limit:.6f}. "
+        f"Angles are in radians, not degrees{hint}."
+    )
+
+
+def _tolerance(value: float, kind: str, limit: float) -> float:
+    what = f"The {kind} tolerance γ"
+    gamma = finite_number(value, what, 0)
+    if gamma > limit + ROUNDING:
+        raise _too_wide(gamma, what, limit)
+    return min(gamma, limit)
+
+
+def _half_widths(values: PerNode, what: str) -> PerNode:
+    """Check the values and copy them into plain floats, so that the goal cannot change."""
+    by_name = dict(values.items()) if hasattr(values, "items") else None
+    array = real_array(values if by_name is None else list(by_name.values()), what)
+    if array.ndim > 1 or array.size == 0:
+        raise InputError(f"{what} has the shape {array.shape}. Give one number, or one a node.")
+    finite_number(float(array.min()), what, 0)
+    if finite_number(float(array.max()), what) > pi + ROUNDING:
+        raise _too_wide(float(array.max()), what, pi)
+    if what == "bound" and array.min() == 0:
+        raise InputError("bound is 0, which leaves no room to move. Give an angle above 0.")
+    plain = np.minimum(array, pi).tolist()
+    if by_name is not None:
+        return dict(zip(by_name, plain, strict=True))
+    return plain if array.ndim == 0 else tuple(plain)
+
+
+def _require_nested(initial: Floats, bound: Floats, names: Any) -> None:
+    outside = np.flatnonzero(initial > bound * (1 + ROUNDING))
+    if outside.size:
+        first = outside[0]
+        raise InputError(
+            f"The initial box reaches outside the bound at {name_list(names[i] for i in outside)} "
+            f"({angle_text(initial[first])} > {angle_text(bound[first])}). "
+            "Lower initial or raise bound."
+        )

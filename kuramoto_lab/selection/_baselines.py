@@ -1,0 +1,34 @@
+"""Naive selections to compare with: pin nodes in a fixed order."""
+
+import numpy as np
+
+from .._util.types import Mask
+from ..dynamics._equilibrium import unreached_nodes
+from ..model._rules import fits
+from ._search.piece import Piece, Task
+from ._search.start import shortest_passing, with_first
+
+
+def pin_in_order(task: Task, method: str, budget: float | None, seed: int) -> Mask | None:
+    """The shortest start of the order that passes; under a budget, the longest that fits."""
+    rules, network = task.rules, task.problem.network
+    if method == "degree":
+        order = np.argsort(-network.degrees, kind="stable")
+    else:
+        order = np.random.default_rng(seed).permutation(len(network))
+    order = order[rules.optional[order]]
+    if budget is not None:
+        spent = rules.cost(rules.required) + np.cumsum(rules.costs[order])
+        pinned = with_first(rules.required, order, sum(fits(cost, budget) for cost in spent))
+        if task.passes(pinned):
+            return pinned
+    by_grid = shortest_passing(task.problem, rules.required, order)
+    if task.test == "envelope":
+        whole = Piece(task, np.arange(len(network)))
+        for count in range(by_grid):
+            pinned = with_first(rules.required, order, count)
+            if not unreached_nodes(network, pinned).any() and whole.passes(
+                whole.local(pinned, True)
+            ):
+                return pinned
+    return with_first(rules.required, order, by_grid) if by_grid <= order.size else None

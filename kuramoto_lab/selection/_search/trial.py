@@ -1,0 +1,75 @@
+"""One trial of a set of free nodes, under either test, for the compiled searches to call."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numba import njit
+from numba.extending import overload
+
+from ..._util.types import Ints, Mask
+from ...grid._kernels import GridArrays, Scratch, failing_node
+from .screen import ScreenArrays, screen
+
+Test: TypeAlias = GridArrays | ScreenArrays
+
+
+def trial(test: Test, members: Ints, scratch: Scratch) -> int:
+    """With only `members` free: a node that fails, `PASSES`, or -2 - v for a doubt about node v."""
+    if isinstance(test, GridArrays):
+        return failing_node(test, members, scratch)
+    return screen(test, members, scratch)
+
+
+@overload(trial, strict=False)
+def _compiled_trial(test: Any, members: Any, scratch: Any) -> Any:
+    kernel: Any = failing_node if test.instance_class is GridArrays else screen
+    return lambda test, members, scratch: kernel(test, members, scratch)
+
+
+@njit(cache=True)
+def random_share(state: Ints) -> float:
+    """A number in [0, 1) from the Lehmer generator, whose state is ours alone on every platform."""
+    state[0] = state[0] * 48271 % 2147483647
+    return state[0] / 2147483647
+
+
+@njit(cache=True)
+def random_entry(state: Ints, entries: Ints) -> int:
+    return entries[int(random_share(state) * entries.size)]
+
+
+@njit(cache=True)
+def free_ball(indptr: Ints, indices: Ints, pinned: Mask, centre: int, most: int) -> Ints:
+    """Up to `most` free nodes, outwards from the free node `centre` along paths of free nodes."""
+    ball = np.empty(min(most, pinned.size), np.int64)
+    ball[0], count, head = centre, 1, 0
+    # Visited nodes pass for pinned until the end, which spares an array of the network's size.
+    pinned[centre] = True
+    while head < count < ball.size:
+        v = ball[head]
+        head += 1
+        for k in range(indptr[v], indptr[v + 1]):
+            u = indices[k]
+            if not pinned[u] and count < ball.size:
+                pinned[u] = True
+                ball[count] = u
+                count += 1
+    for i in range(count):
+        pinned[ball[i]] = False
+    return ball[:count]
+
+
+@njit(cache=True)
+def trial_around(test: Test, scratch: Scratch, pinned: Mask, centre: int, monotone: bool) -> int:
+    """Try the free nodes connected to `centre`, which no others can affect.
+
+    If pinning never hurts, small balls come first: most failures are local.
+    """
+    most = 8 if monotone and pinned.size > 400 else pinned.size
+    while True:
+        ball = free_ball(test.indptr, test.indices, pinned, centre, most)
+        scratch.work[0] += 150 + 8 * ball.size
+        outcome = trial(test, ball, scratch)
+        if outcome >= 0 or ball.size < most or most >= pinned.size:
+            return outcome
+        most *= 6

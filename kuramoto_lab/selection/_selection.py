@@ -1,0 +1,88 @@
+"""A certified input set, with what is proved about how good it is."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._util.angles import upper_bound_text
+from .._util.report import Report, counted
+from .._util.types import Floats, Node
+from ..certify._certificate import Certificate
+
+if TYPE_CHECKING:
+    from ..augmented import GreedyRecord
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Selection(Report):
+    """The result of `select_inputs`.
+
+    Every bound is about the sets that pass the same test, with the same settings, constraints
+    and costs. It says nothing about sets that are safe but fail that test.
+
+    Attributes
+    ----------
+    certificate : Certificate
+        The proof that the inputs guarantee the goal.
+    lower_bound : int or float
+        No set that meets the goal costs less. Without costs, this counts inputs.
+    optimal : bool
+        Whether it is proved that no set is cheaper or, under a budget, that none has a tighter γ
+        (with the envelope test, tighter by more than ten times its tolerance).
+    gamma_lower_bound : float or None
+        Under a budget: no set within it has a γ below this.
+    method, budget, require, forbid
+        What was asked for.
+    costs : ndarray
+        The cost of each node.
+    greedy : GreedyRecord or None
+        The runs of Algorithm 3 or 4, for ``method="paper"``.
+    """
+
+    certificate: Certificate
+    lower_bound: float
+    optimal: bool
+    method: str
+    costs: Floats
+    require: tuple[Node, ...] = ()
+    forbid: tuple[Node, ...] = ()
+    budget: float | None = None
+    gamma_lower_bound: float | None = None
+    greedy: GreedyRecord | None = None
+
+    @property
+    def inputs(self) -> tuple[Node, ...]:
+        """The names of the nodes to pin, in the network's order."""
+        return self.certificate.inputs
+
+    @property
+    def cost(self) -> float:
+        """The total cost of the inputs; without costs, their number."""
+        total = float(self.costs[self.certificate.network.mask(self.inputs)].sum())
+        return int(total) if total.is_integer() else total
+
+    def _headline(self) -> str:
+        priced = not np.all(self.costs == 1)
+        text = counted(len(self.inputs), "input") + (f" costing {self.cost:,.10g}" * priced)
+        if self.budget is not None:
+            gamma = upper_bound_text(self.certificate.gamma or 0.0)
+            text += f" within a budget of {self.budget:,.10g}, γ = {gamma} rad"
+        if self.optimal:
+            quality = "optimal"
+        elif self.budget is not None:
+            quality = f"no γ below {_rounded_down(self.gamma_lower_bound or 0.0)} possible"
+        else:
+            quality = f"{'a cost of ' * priced}at least {_rounded_down(self.lower_bound)} needed"
+        return f"{text}, {quality} ({self.certificate.test} test)"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        inputs, *others = self.certificate._rows()
+        return [inputs, ("method", self.method), ("verdict", self.certificate.verdict), *others]
+
+
+def _rounded_down(bound: float) -> str:
+    return f"{math.floor(bound * 1e4) / 1e4:,.10g}"
