@@ -17,7 +17,7 @@ from ._util.progress import progress_bar
 from ._util.report import counted
 from ._util.types import Floats, Node
 from .model._goal import Goal
-from .model._network import Network
+from .model._network import Network, wiring
 from .selection._select import METHODS, select_inputs
 from .selection._selection import Selection
 
@@ -174,7 +174,11 @@ def follows_degree(network: Network, inputs: Iterable[Node]) -> bool:
 
     Components are taken one by one, because even an isolated node needs an input.
     """
-    pinned, degrees, labels = network.mask(inputs), network.degrees, network._component_labels
+    pinned, degrees, labels = (
+        network.mask(inputs),
+        network.degrees,
+        wiring(network).component_labels,
+    )
     best_free = np.zeros(labels.max() + 1, dtype=np.int64)
     np.maximum.at(best_free, labels[~pinned], degrees[~pinned])
     return bool(np.all(degrees[pinned] >= best_free[labels[pinned]]))

@@ -13,7 +13,7 @@ from .._util.progress import progress_bar
 from .._util.report import counted
 from .._util.types import Ints, Mask
 from ..grid._problem import GridProblem
-from ..model._network import Network
+from ..model._network import Network, wiring
 from ..model._rules import Rules
 from ._class_t import draw_class_t
 from ._class_u import ClassU, draw_class_u
@@ -74,7 +74,7 @@ def _cheapest_by_component(network: Network, rules: Rules, runs: tuple[GreedyRun
 
     The paper applies its method to each component. They do not interact, so the mixture passes.
     """
-    labels = network._component_labels
+    labels = wiring(network).component_labels
     masks = np.array([network.mask(run.inputs) for run in runs])
     sizes = [np.bincount(labels, mask) for mask in masks]
     costs = [np.bincount(labels, mask * rules.costs) for mask in masks]

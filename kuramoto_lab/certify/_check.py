@@ -8,7 +8,7 @@ from .._util.types import Mask, Node
 from ..dynamics._equilibrium import unreached_nodes
 from ..grid._problem import GridProblem
 from ..model._goal import Goal
-from ..model._network import Network
+from ..model._network import Network, by_name
 from ._certificate import Certificate
 from ._envelope_verdict import envelope_certificate
 
@@ -99,8 +99,8 @@ def _grid_certificate(problem: GridProblem, pinned: Mask, tolerance: float) -> C
             passed,
             invariant_box=problem.box(invariant),
             final_box=final_box,
-            invariant_levels=network._by_name(invariant),
-            final_levels=network._by_name(final),
+            invariant_levels=by_name(network, invariant),
+            final_levels=by_name(network, final),
             gamma=widest if goal.kind == "node" else 2 * widest,
         )
         blocking = final > problem.arrays.target

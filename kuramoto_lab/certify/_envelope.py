@@ -19,7 +19,7 @@ from ..dynamics._integration import integrate
 from ..grid._kernels import min_sine
 from ..grid._problem import checked_half_widths
 from ..model._goal import ROUNDING, Goal
-from ..model._network import Network
+from ..model._network import Network, wiring
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,7 @@ class EnvelopeField(Field):
 
     def rate(self, time: float, state: Floats) -> Floats:
         sides = np.ascontiguousarray(state).reshape(-1, 2)
-        return _widening(*self.network._csr, self.pinned, self.omega, sides).ravel()
+        return _widening(*wiring(self.network).pulls, self.pinned, self.omega, sides).ravel()
 
 
 def outward_frequencies(network: Network, goal: Goal) -> Floats:
@@ -88,7 +88,7 @@ def both_sides(values: np.ndarray) -> np.ndarray:
 
 def is_cooperative(network: Network, bound: Floats) -> bool:
     """Whether the bounds keep all neighbours within π/2, where a higher neighbour pulls higher."""
-    u, v, _ = network._edge_arrays
+    u, v, _ = wiring(network).edges
     return bool(np.all(bound[u] + bound[v] <= np.pi / 2 + ROUNDING))
 
 

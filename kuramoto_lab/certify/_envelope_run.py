@@ -12,7 +12,7 @@ from ..dynamics._equilibrium import newton, stable_factors
 from ..dynamics._field import Field
 from ..dynamics._integration import steps
 from ..model._goal import Goal
-from ..model._network import Network
+from ..model._network import Network, wiring
 from ._envelope import EnvelopeField, both_sides, is_cooperative, outward_frequencies
 
 _MOST_STEPS = 20_000
@@ -93,7 +93,7 @@ def _horizon(field: Field) -> float:
     """A time at which to give up, far beyond the slowest mode. It never decides a verdict."""
     weakest = field.network.coupling.data.min(initial=inf)
     slowest = len(field.network) ** 2 / weakest if weakest < inf else 1.0
-    labels = field.network._component_labels
+    labels = wiring(field.network).component_labels
     sizes = np.bincount(labels)
     drift = max((np.bincount(labels, side) / sizes).max() for side in field.omega.T)
     adrift = np.bincount(labels, field.pinned).min() == 0
@@ -136,7 +136,7 @@ def _trap(
     linearised equations, outweighs what is left of Newton's error and of rounding.
     """
     network, free = corners.network, both_sides(~corners.pinned)
-    scale = both_sides(network._strengths) + np.abs(corners.omega).ravel()
+    scale = both_sides(wiring(network).strengths) + np.abs(corners.omega).ravel()
     rounding = scale * both_sides(network.degrees + 16) * np.finfo(float).eps * free
     excess, shift = 2 * np.abs(corners.rate(0.0, rest)) + 4 * rounding, np.empty_like(rest)
     for side in (0, 1):
@@ -145,7 +145,7 @@ def _trap(
             return None
         shift[side::2] = factors.solve(excess[side::2])
     outer, inner = (rest + shift + radius) * free, (rest - shift - radius) * free
-    u, v, _ = network._edge_arrays
+    u, v, _ = wiring(network).edges
     high, low = outer.reshape(-1, 2), inner.reshape(-1, 2)
     holds = (
         np.all(envelope.rate(0.0, outer) <= -rounding)

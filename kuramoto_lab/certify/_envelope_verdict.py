@@ -10,7 +10,7 @@ from .._util.types import Floats, Mask
 from ..dynamics._equilibrium import newton, stable_factors, unreached_nodes
 from ..dynamics._field import Field
 from ..model._goal import Box, Goal
-from ..model._network import Network
+from ..model._network import Network, by_name
 from ._certificate import Certificate, Witness
 from ._envelope import is_cooperative
 from ._envelope_run import Run, run_envelope
@@ -128,8 +128,8 @@ def _violated(
         kind=kind,
         nodes=nodes,
         time=float(run.time),
-        start=network._by_name(corner),
-        omega=network._by_name(omega),
+        start=by_name(network, corner),
+        omega=by_name(network, omega),
     )
     what = "leaves the bound" if kind == "bound" else "settles outside γ"
     reason = (

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from .._util.errors import InputError, finite_number, name_list
 from .._util.types import Floats, Mask, Node
-from ..model._network import Network
+from ..model._network import Network, by_name, wiring
 from ._field import Field
 from ._integration import steps
 from ._linear_systems import LinearSystems, Prepared, sparse_factors
@@ -53,14 +53,14 @@ def equilibrium(
         )
     state, locked, _ = _settle(field)
     if not locked:
-        u, v, _ = network._edge_arrays
+        u, v, _ = wiring(network).edges
         worst = int(np.argmax(np.abs(state[u] - state[v])))
         raise InputError(
             f"No stable equilibrium was found: {network.nodes[u[worst]]} and "
             f"{network.nodes[v[worst]]} do not lock. Pin more nodes or strengthen the coupling."
         )
     state -= _component_means(network, state) * unreached_nodes(network, pinned)
-    return network._by_name(state)
+    return by_name(network, state)
 
 
 def settling_time(network: Network, pinned: Mask, omega: Floats) -> float:
@@ -74,12 +74,12 @@ def settling_time(network: Network, pinned: Mask, omega: Floats) -> float:
 
 
 def unreached_nodes(network: Network, pinned: Mask) -> Mask:
-    labels = network._component_labels
+    labels = wiring(network).component_labels
     return ~np.isin(labels, labels[pinned])
 
 
 def _component_means(network: Network, values: Floats) -> Floats:
-    labels = network._component_labels
+    labels = wiring(network).component_labels
     return (np.bincount(labels, values) / np.bincount(labels))[labels]
 
 
@@ -93,7 +93,7 @@ def _anchored(network: Network, pinned: Mask, omega: Floats) -> tuple[Field, Flo
     drift = _component_means(network, omega) * unreached
     drift[np.abs(drift) <= 1e-12 * _component_means(network, np.abs(network.omega))] = 0
     anchors = pinned.copy()
-    first_nodes = np.unique(network._component_labels, return_index=True)[1]
+    first_nodes = np.unique(wiring(network).component_labels, return_index=True)[1]
     anchors[first_nodes] |= unreached[first_nodes]
     return Field(network, anchors, omega - drift), drift
 
@@ -104,7 +104,7 @@ def _settle(field: Field) -> tuple[Floats, bool, float]:
     if (state := newton(field, aligned)) is not None:
         return state, True, 0.0
     # Newton's method can overshoot a state that the dynamics find.
-    u, v, _ = field.network._edge_arrays
+    u, v, _ = wiring(field.network).edges
     for solver in steps(field, aligned, _PATIENCE * _time_constant(field, aligned), 1e-6):
         if np.abs(solver.y[u] - solver.y[v]).max() > _TWO_TURNS:
             return solver.y, False, solver.t
@@ -130,7 +130,7 @@ def stable_factors(field: Field, state: Floats) -> Prepared | None:
     # Inputs get the fastest rate there is, so that they are never the slowest mode.
     held = sparse.diags_array(field.pinned * (field.fastest or 1.0))
     matrix = sparse.csc_array(held - field.jacobian(0.0, state))
-    u, v, _ = field.network._edge_arrays
+    u, v, _ = wiring(field.network).edges
     if (np.cos(state[u] - state[v]) > 0).all():
         # A Laplacian with positive weights is definite if it is regular: no pivots are needed.
         systems = LinearSystems(matrix, tolerance=1e-11)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .._util.types import Floats, Mask
-from ..model._network import Network
+from ..model._network import Network, wiring
 
 # π in two parts. The first has few digits, so that its whole multiples are exact.
 _PI_HEAD = float(np.float32(math.pi))
@@ -31,7 +31,7 @@ class Field:
         self.pinned = np.array(pinned)
         self.omega = np.array(omega, dtype=np.float64, order="C").reshape(len(network), -1)
         runs = self.omega.shape[1]
-        u, v, coupling = network._edge_arrays
+        u, v, coupling = wiring(network).edges
         # Unsigned positions spare the kernel a test for negative indices.
         self._arguments = (
             (u * runs).astype(np.uint64),
@@ -47,7 +47,7 @@ class Field:
 
     def jacobian(self, time: float, state: Floats) -> sparse.csc_array:
         """Symmetric: inputs never move, so their columns are left empty like their rows."""
-        u, v, coupling = self.network._edge_arrays
+        u, v, coupling = wiring(self.network).edges
         phases = state.reshape(self.omega.shape)
         slopes = (coupling[:, None] * np.cos(phases[u] - phases[v])).ravel()
         return sparse.csc_array(self._incidence.T @ sparse.diags_array(-slopes) @ self._incidence)
@@ -55,7 +55,7 @@ class Field:
     @cached_property
     def fastest(self) -> float:
         """An upper bound on the modulus of the Jacobian's eigenvalues, in any state."""
-        strengths = self.network._strengths * ~self.pinned
+        strengths = wiring(self.network).strengths * ~self.pinned
         largest = strengths.max() or 1.0
         # Gershgorin's discs, as they are and with each node scaled by its strength.
         weights = strengths / largest
@@ -64,7 +64,7 @@ class Field:
 
     @cached_property
     def _incidence(self) -> sparse.csr_array:
-        u, v, _ = self.network._edge_arrays
+        u, v, _ = wiring(self.network).edges
         ends, edges = np.concatenate([u, v]), np.tile(np.arange(len(u)), 2)
         signs = np.repeat([1.0, -1.0], len(u)) * ~self.pinned[ends]
         single = sparse.coo_array((signs, (edges, ends)), shape=(len(u), len(self.network)))

@@ -8,7 +8,7 @@ import numpy as np
 from .._util.errors import InputError, finite_number, name_list, positive_number, whole_number
 from .._util.types import Floats, Mask, Node, PerNode
 from ..model._goal import Goal
-from ..model._network import Network
+from ..model._network import Network, wiring
 from ._equilibrium import settling_time
 from ._field import Field
 from ._integration import integrate
@@ -148,7 +148,7 @@ def _run(
     if not 1e-13 <= finite_number(tolerance, "tolerance") <= 1e-2:
         raise InputError(f"tolerance is {tolerance:g}. Give a number from 1e-13 to 0.01.")
     omega = network.omega - frequency
-    speed = (network._strengths + np.abs(omega))[~pinned].max(initial=0)
+    speed = (wiring(network).strengths + np.abs(omega))[~pinned].max(initial=0)
     if speed * times[-1] > _MOST_RADIANS:
         raise InputError(
             f"until is {times[-1]:g}, and phases move at up to {speed:g} radians in a unit of "

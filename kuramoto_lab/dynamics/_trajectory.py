@@ -13,7 +13,7 @@ from .._util.errors import InputError
 from .._util.report import counted
 from .._util.types import Floats, Node
 from ..model._goal import Goal
-from ..model._network import Network
+from ..model._network import Network, wiring
 from ._field import Field
 
 
@@ -83,7 +83,7 @@ class Trajectory:
 
     def edge_cohesiveness(self) -> float:
         """The largest angle on the circle, at the end, between two neighbours (Definition 3)."""
-        u, v, _ = self.network._edge_arrays
+        u, v, _ = wiring(self.network).edges
         gaps = self.relative_phases[-1, u] - self.relative_phases[-1, v]
         return float(np.abs(gaps - 2 * np.pi * np.round(gaps / (2 * np.pi))).max(initial=0))
 

@@ -10,7 +10,7 @@ import numpy as np
 from .._util.errors import InputError, finite_number, whole_number
 from .._util.types import Floats, Ints, Mask
 from ..model._goal import ROUNDING, Box, Goal
-from ..model._network import Network
+from ..model._network import Network, wiring
 from . import _kernels as kernels
 
 MOST_LEVELS = 100_000
@@ -40,7 +40,7 @@ class GridProblem:
         spacing = bound / top
         one_spacing = bound.min() == bound.max() <= pi / 4
         arrays = kernels.GridArrays(
-            *network._csr,
+            *wiring(network).pulls,
             need=_needed_pull(network, goal, epsilon),
             spacing=spacing,
             start=np.ceil(initial / spacing * (1 - ROUNDING)).astype(np.int64),
@@ -117,5 +117,5 @@ def _needed_pull(network: Network, goal: Goal, epsilon: float) -> Floats:
     drift = np.maximum(
         np.abs(network.omega_low - goal.frequency), np.abs(network.omega_high - goal.frequency)
     )
-    allowance = (network._strengths + drift) * (network.degrees + 128) * np.finfo(float).eps
+    allowance = (wiring(network).strengths + drift) * (network.degrees + 128) * np.finfo(float).eps
     return drift + epsilon + allowance

@@ -10,7 +10,7 @@ import numpy as np
 from .._util.errors import InputError, finite_number, name_list
 from .._util.types import Floats, Ints, Mask, Node, PerNode
 from ..model._goal import Box, Goal
-from ..model._network import Network
+from ..model._network import Network, by_name
 from . import _kernels as kernels
 from ._problem import GridProblem
 
@@ -148,7 +148,7 @@ def _run(
     network = problem.network
     return GridRun(
         passed=not blocking.any(),
-        levels=network._by_name(last),
+        levels=by_name(network, last),
         blocking=network.names(blocking),
         box=problem.box(last),
         steps=steps,

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from .._util.errors import InputError, one_of
 from .._util.report import Report, counted
 from .._util.types import Node
-from ..model._network import Network
+from ..model._network import Network, by_name
 from ._formats.decoding import decode
 from ._formats.delimited import read_text
 from ._formats.links import Links, build_network
@@ -225,7 +225,7 @@ def read_node_table(
     else:
         raise source.error("a node table needs names. Save it as CSV with the columns node,omega.")
     columns = {
-        name: network._by_name(values)
+        name: by_name(network, values)
         for name, values in read_quantities(source, table, network).items()
     }
     return NodeTable(**columns, notes=tuple(source.notes), warnings=tuple(source.warnings))

@@ -15,7 +15,7 @@ from .._util.types import Node, PerNode
 from ..certify._certificate import Certificate
 from ..certify._check import check
 from ..model._goal import Goal
-from ..model._network import Network
+from ..model._network import Network, wiring
 from ..model._rules import Rules
 from ..selection._select import METHODS, select_inputs
 from ..selection._selection import Selection
@@ -245,7 +245,7 @@ def _encode_network(network: Network) -> dict[str, Any]:
     return {
         "nodes": _encode_names(network.nodes),
         **{name: values.tolist() for name, values in ends.items()},
-        "edges": list(zip(*(column.tolist() for column in network._edge_arrays), strict=True)),
+        "edges": list(zip(*(column.tolist() for column in wiring(network).edges), strict=True)),
     }
 
 

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from .._util.errors import InputError, finite_number, name_list, positive_number, whole_number
 from .._util.report import counted
 from .._util.types import Floats, Ints, Mask, Node, PerNode
+from ._wiring import Wiring
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -178,7 +178,7 @@ class Network:
     @cached_property
     def edges(self) -> tuple[tuple[Node, Node, float], ...]:
         """Each edge once, as ``(u, v, K)``."""
-        columns = (column.tolist() for column in self._edge_arrays)
+        columns = (column.tolist() for column in self._wiring.edges)
         return tuple((self.nodes[u], self.nodes[v], k) for u, v, k in zip(*columns, strict=True))
 
     @property
@@ -189,13 +189,13 @@ class Network:
     @property
     def total_coupling(self) -> float:
         """The sum of K, each edge once."""
-        return float(self._edge_arrays[2].sum())
+        return float(self._wiring.edges[2].sum())
 
     @cached_property
     def components(self) -> tuple[tuple[Node, ...], ...]:
         """The connected components, as tuples of names. Each needs an input."""
         groups: dict[int, list[Node]] = {}
-        for name, label in zip(self.nodes, self._component_labels.tolist(), strict=True):
+        for name, label in zip(self.nodes, self._wiring.component_labels.tolist(), strict=True):
             groups.setdefault(label, []).append(name)
         return tuple(map(tuple, groups.values()))
 
@@ -253,9 +253,6 @@ class Network:
         array.flags.writeable = False
         return array
 
-    def _by_name(self, values: np.ndarray) -> dict[Node, Any]:
-        return dict(zip(self.nodes, values.tolist(), strict=True))
-
     def _with(self, **frequencies: Floats) -> Network:
         # Everything cached depends on the topology alone, so the copy keeps it.
         copy = object.__new__(Network)
@@ -268,23 +265,16 @@ class Network:
         return by_text | {name: i for i, name in enumerate(self.nodes)}
 
     @cached_property
-    def _edge_arrays(self) -> tuple[Ints, Ints, Floats]:
-        upper = sparse.triu(self.coupling, k=1, format="coo")
-        return upper.row.astype(np.int64), upper.col.astype(np.int64), upper.data
+    def _wiring(self) -> Wiring:
+        return Wiring(self.coupling)
 
-    @cached_property
-    def _csr(self) -> tuple[Ints, Ints, Floats]:
-        """indptr, indices and data in the one set of types that the compiled kernels take."""
-        matrix = self.coupling
-        return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data.copy()
 
-    @cached_property
-    def _strengths(self) -> Floats:
-        return np.asarray(self.coupling.sum(axis=1), dtype=np.float64)
+def wiring(network: Network) -> Wiring:
+    return network._wiring
 
-    @cached_property
-    def _component_labels(self) -> Ints:
-        return connected_components(self.coupling, directed=False)[1].astype(np.int64)
+
+def by_name(network: Network, values: np.ndarray) -> dict[Node, Any]:
+    return dict(zip(network.nodes, values.tolist(), strict=True))
 
 
 def real_array(values: object, what: str) -> Floats:

@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 
 from .._util.errors import InputError, finite_number, one_of
+from ..model._network import wiring
 from ._style import COLOURS, CURVE_COLOURS, INK, axes_or_new
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ def circle(
     angles = (run.relative_phases if rotating else run.phases)[np.abs(run.times - moment).argmin()]
     points = np.column_stack([np.cos(angles), np.sin(angles)])
     pinned = run.network.mask(run.inputs)
-    u, v, _ = run.network._edge_arrays
+    u, v, _ = wiring(run.network).edges
 
     ax = axes_or_new(ax, (3.2, 3.2))
     ax.add_patch(Circle((0, 0), 1, fill=False, color=INK, lw=0.9))

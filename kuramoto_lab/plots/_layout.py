@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from .._util.types import Floats, Node
-from ..model._network import Network
+from ..model._network import Network, wiring
 
 __all__ = ["layout"]
 
@@ -20,7 +20,7 @@ GAP = 1.2  # Between components, in edge lengths.
 
 def layout(network: Network) -> dict[Node, tuple[float, float]]:
     """The positions that `network` uses by default. They depend on the edges alone."""
-    labels = network._component_labels
+    labels = wiring(network).component_labels
     order = np.argsort(labels, kind="stable")
     coupling = network.coupling[order][:, order]
     ends = np.cumsum(np.bincount(labels)).tolist()

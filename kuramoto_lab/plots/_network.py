@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 
 from .._util.errors import InputError
 from .._util.types import Floats, Mask, Node, PerNode
-from ..model._network import Network, real_array
+from ..model._network import Network, real_array, wiring
 from . import _style
 from ._layout import layout
 from ._style import COLOURS, INK, axes_or_new, literal
@@ -133,7 +133,7 @@ def _colour_scale(values: Floats, signed: bool) -> ScalarMappable | None:
 
 
 def _draw_edges(ax: Axes, network: Network, points: Floats) -> None:
-    tails, heads, couplings = network._edge_arrays
+    tails, heads, couplings = wiring(network).edges
     if couplings.size:
         crowding = np.clip(150 / couplings.size, 0.25, 1)
         widths = 1.5 * crowding * np.clip(np.sqrt(couplings / np.median(couplings)), 0.4, 2.5)

@@ -11,7 +11,7 @@ from .._util.errors import InputError
 from .._util.types import Floats, Ints, Mask, Node, PerNode
 from ..certify._certificate import Certificate
 from ..dynamics._trajectory import Trajectory
-from ..model._network import Network
+from ..model._network import Network, wiring
 from ._boxes import invariant_label, node_limit, require_certificate
 from ._phases import trajectories
 from ._style import COLOURS, DASHES, axes_or_new, legend, literal, pi_ticks
@@ -145,7 +145,7 @@ def frame_plane(ax: Axes, network: Network, pair: Ints, reach: float) -> None:
 def _rates(network: Network, pair: Ints, points: Floats) -> Floats:
     """The velocity of the two free nodes at each row of `points`."""
     between = network.coupling[pair[0], pair[1]]
-    to_inputs = network._strengths[pair] - between
+    to_inputs = wiring(network).strengths[pair] - between
     return (
         network.omega[pair]
         - to_inputs * np.sin(points)

@@ -14,7 +14,7 @@ from .._util.report import counted
 from .._util.types import Node
 from ..certify._certificate import Certificate
 from ..certify._check import TESTS, check
-from ..model._network import Network
+from ..model._network import Network, wiring
 from ..plots._layout import layout
 from ..plots._network import MOST_LABELS
 from ..plots._network import network as draw_network
@@ -173,7 +173,7 @@ def _hardest_to_hold(mine: Certificate) -> list[Node]:
     network = mine.network
     blocking = np.flatnonzero(network.mask(mine.blocking))
     drifts = np.abs(network.omega - mine.goal.frequency)
-    ease = np.arctan2(network._strengths, drifts)[blocking]
+    ease = np.arctan2(wiring(network).strengths, drifts)[blocking]
     return [network.nodes[i] for i in blocking[np.argsort(ease, kind="stable")[:MOST_NAMED]]]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..._util.types import Floats, Ints, Mask
 from ...grid._kernels import shortfalls
 from ...grid._problem import GridProblem
+from ...model._network import wiring
 from ...model._rules import Rules
 
 
@@ -36,7 +37,7 @@ def _by_relief(problem: GridProblem, rules: Rules, settled: Mask) -> Mask:
     coupling = problem.network.coupling
     while (distress := _distress(problem, pinned)).any():
         candidates = rules.allowed & ~pinned
-        shares = distress / np.maximum(problem.network._strengths, 1e-300)
+        shares = distress / np.maximum(wiring(problem.network).strengths, 1e-300)
         relief = distress + 2 * (coupling @ shares)
         while not relief[candidates].any():
             # The nodes in distress may not be pinned, so look further out.
