@@ -12,6 +12,6 @@ def notebooks_folder() -> Path:
 
 
 def _folder(name: str) -> Path:
-    package = Path(__file__).resolve().parent
+    package = Path(__file__).resolve().parents[1]
     installed = package / f"_{name}"
     return installed if installed.is_dir() else package.parent / name
