@@ -1,10 +1,12 @@
 """Fill numba's and Matplotlib's caches once, so that no notebook or test has to wait for them."""
 
 import kuramoto_lab as kl
+from kuramoto_lab._util.compiling import never_interpret
 
 
 def main() -> None:
     print("Compiling the numerical kernels. This takes a minute, once.", flush=True)
+    never_interpret()
     kl.plots.use_style()
     goal = kl.Goal()
     # An easy network can be solved before every kernel has run.

@@ -8,9 +8,9 @@ import math
 from typing import TypeAlias
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from .._util.compiling import kernel
 from .._util.types import Ints, Mask
 from ..grid._kernels import GridArrays
 
@@ -18,7 +18,7 @@ Levels: TypeAlias = NDArray[np.int16]
 NONE = -1
 
 
-@njit(cache=True, inline="always")
+@kernel(inline=True)
 def _edge_pull(grid: GridArrays, v: int, m: int, k: int, threshold: int) -> float:
     # With bounds up to π/2, the least sine of both algorithms is at the interval's lower end.
     if grid.sines.size:
@@ -27,7 +27,7 @@ def _edge_pull(grid: GridArrays, v: int, m: int, k: int, threshold: int) -> floa
     return grid.weights[k] * math.sin(angle)
 
 
-@njit(cache=True)
+@kernel()
 def _pull(grid: GridArrays, v: int, m: int, thresholds: Ints) -> float:
     total = 0.0
     for k in range(grid.indptr[v], grid.indptr[v + 1]):
@@ -35,7 +35,7 @@ def _pull(grid: GridArrays, v: int, m: int, thresholds: Ints) -> float:
     return total
 
 
-@njit(cache=True)
+@kernel()
 def draw_thresholds(
     grid: GridArrays, anchor: Ints, lowest: Ints, step: int, generator: np.random.Generator
 ) -> tuple[Levels, Mask]:
@@ -86,7 +86,7 @@ def draw_thresholds(
     return drawn, exists
 
 
-@njit(cache=True)
+@kernel()
 def spread(indptr: Ints, heads: Ints, seeds: Ints, allowed: Mask) -> Mask:
     """The vertices that can be reached from `seeds` without leaving the `allowed` ones."""
     seen = np.zeros(allowed.size, np.bool_)
@@ -106,7 +106,7 @@ def spread(indptr: Ints, heads: Ints, seeds: Ints, allowed: Mask) -> Mask:
     return seen
 
 
-@njit(cache=True)
+@kernel()
 def descend(grid: GridArrays, outgoing: Levels, lowest: Levels, seeds: Ints) -> None:
     """Follow class-U arrows from the nodes `seeds`, lowering each node's `lowest` reached copy.
 
@@ -131,7 +131,7 @@ def descend(grid: GridArrays, outgoing: Levels, lowest: Levels, seeds: Ints) -> 
                     break
 
 
-@njit(cache=True)
+@kernel()
 def descend_from_each(grid: GridArrays, outgoing: Levels, lowest: Levels) -> Levels:
     """Row v: what `lowest` becomes when v is pinned."""
     table = np.empty((lowest.size, lowest.size), np.int16)

@@ -10,8 +10,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
-from numba import njit
 
+from .._util.compiling import kernel
 from .._util.errors import positive_number, whole_number
 from .._util.types import Floats, Ints, Mask, Node
 from ..dynamics._field import Field
@@ -92,7 +92,7 @@ def is_cooperative(network: Network, bound: Floats) -> bool:
     return bool(np.all(bound[u] + bound[v] <= np.pi / 2 + ROUNDING))
 
 
-@njit(cache=True)
+@kernel()
 def _widening(
     indptr: Ints, indices: Ints, weights: Floats, pinned: Mask, omega: Floats, sides: Floats
 ) -> Floats:

@@ -4,10 +4,10 @@ import math
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy import sparse
 
+from .._util.compiling import kernel
 from .._util.types import Floats, Mask
 from ..model._network import Network, wiring
 
@@ -71,7 +71,7 @@ class Field:
         return sparse.kron(single, sparse.eye_array(self.omega.shape[1]), format="csr")
 
 
-@njit(cache=True, fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def _rates(
     tails: NDArray[np.uint64],
     heads: NDArray[np.uint64],

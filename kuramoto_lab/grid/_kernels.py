@@ -9,12 +9,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from .._util.compiling import kernel
 from .._util.types import Floats, Ints, Mask
-
-# For kernels that allocate nothing. Counting references would take most of their time.
-lean_njit = njit(cache=True, _nrt=False)  # type: ignore[call-overload]
 
 
 class GridArrays(NamedTuple):
@@ -45,7 +42,7 @@ def new_scratch(size: int) -> Scratch:
     return Scratch(level, queue, np.zeros(size, np.bool_), work)
 
 
-@njit(cache=True)
+@kernel()
 def min_sine(low: float, high: float) -> float:
     """The least value of sin on [low, high]: -1 at a trough inside, else at an end."""
     trough = 2 * math.pi * math.ceil((low + math.pi / 2) / (2 * math.pi)) - math.pi / 2
@@ -56,7 +53,7 @@ def min_sine(low: float, high: float) -> float:
     return min(math.sin(low), math.sin(high))
 
 
-@njit(cache=True, inline="always")
+@kernel(inline=True)
 def pull(grid: GridArrays, level: Ints, v: int, low: int, high: int) -> float:
     """The least pull on v while its phase is between its levels `low` and `high`."""
     total = 0.0
@@ -74,12 +71,12 @@ def pull(grid: GridArrays, level: Ints, v: int, low: int, high: int) -> float:
     return total
 
 
-@njit(cache=True, inline="always")
+@kernel(inline=True)
 def _work(grid: GridArrays, v: int) -> int:
     return (grid.indptr[v + 1] - grid.indptr[v] + 6) * (1 if grid.sines.size else 6)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline=True)
 def _list_neighbours(
     grid: GridArrays, scratch: Scratch, v: int, head: int, waiting: int, count: int
 ) -> int:
@@ -95,7 +92,7 @@ def _list_neighbours(
     return waiting
 
 
-@lean_njit
+@kernel(allocates=False)
 def grow(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) -> int:
     """Algorithm 1. Returns the first node to pass level M, or -1.
 
@@ -130,7 +127,7 @@ def grow(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) ->
     return failed
 
 
-@lean_njit
+@kernel(allocates=False)
 def shrink(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) -> int:
     """Algorithm 2, from the levels in `scratch`. Returns a node left above its target, or -1."""
     level, queue, queued, work = scratch
@@ -164,7 +161,7 @@ def shrink(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) 
     return -1
 
 
-@lean_njit
+@kernel(allocates=False)
 def failing_node(grid: GridArrays, members: Ints, scratch: Scratch) -> int:
     """The whole test with only `members` free: a node at which it fails, or -1 if it passes.
 
@@ -179,7 +176,7 @@ def failing_node(grid: GridArrays, members: Ints, scratch: Scratch) -> int:
     return failed
 
 
-@njit(cache=True)
+@kernel()
 def shortfalls(grid: GridArrays, members: Ints, level: Ints) -> Floats:
     """How far each member's pull is from holding it at its level; ≥ 0 where it is not held."""
     missing = np.empty(members.size)

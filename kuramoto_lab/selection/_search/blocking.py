@@ -7,17 +7,17 @@ at the most helpful phases that any passing input set could give them.
 """
 
 import numpy as np
-from numba import njit
 
+from ..._util.compiling import kernel
 from ..._util.types import Floats, Ints, Mask
-from ...grid._kernels import Scratch, lean_njit
+from ...grid._kernels import Scratch
 from .trial import Test, random_share, trial
 
 # Past this many edges visited, a blocking set is taken as it is, or given up.
 _MOST_WORK = 30_000_000
 
 
-@njit(cache=True)
+@kernel()
 def blocking_set(
     test: Test, scratch: Scratch, drift: Floats, pinned: Mask, centre: int, most: int, random: Ints
 ) -> Ints:
@@ -54,7 +54,7 @@ def blocking_set(
     return taken[:0]
 
 
-@lean_njit
+@kernel(allocates=False)
 def _opening_cost(
     test: Test, scratch: Scratch, drift: Floats, pinned: Mask, outside: Mask, v: int
 ) -> float:
@@ -70,7 +70,7 @@ def _opening_cost(
     return penalty * added / (drift[v] / strength + 0.02)
 
 
-@njit(cache=True)
+@kernel()
 def _minimal(test: Test, scratch: Scratch, members: Ints, work_limit: int) -> Ints:
     """Drop nodes from a blocking set, the last first and many at a time, while it still blocks."""
     kept, fewer = members.copy(), members.copy()

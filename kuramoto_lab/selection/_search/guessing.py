@@ -1,14 +1,14 @@
 """Hitting sets by local search, compiled: quick candidates, from which blocking sets are learnt."""
 
 import numpy as np
-from numba import njit
 
+from ..._util.compiling import kernel
 from ..._util.types import Floats, Ints, Mask
 from .hitting import Sets
 from .trial import random_entry
 
 
-@njit(cache=True)
+@kernel()
 def guess(
     sets: Sets, costs: Floats, cutoff: float, chosen: Mask, moves: int, work: Ints, random: Ints
 ) -> bool:

@@ -8,10 +8,9 @@ any multipliers, so that no proof depends on an iteration having converged.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from ..._util.compiling import kernel
 from ..._util.types import Floats, Ints
-from ...grid._kernels import lean_njit
 
 OPEN, CHOSEN, BARRED = 0, 1, 2
 EXHAUSTED, CANDIDATE, PAUSED = 0, 1, 2
@@ -41,7 +40,7 @@ def new_tree(optional: np.ndarray) -> Tree:
     return Tree(status, np.zeros(optional.size, np.int64), np.array([0, 1], np.int64))
 
 
-@njit(cache=True)
+@kernel()
 def relax(
     sets: Sets, costs: Floats, aim: float, enough: float, rounds: int, reduced: Floats, work: Ints
 ) -> float:
@@ -93,7 +92,7 @@ def relax(
     return best
 
 
-@njit(cache=True)
+@kernel()
 def next_candidate(
     sets: Sets, costs: Floats, cutoff: float, tree: Tree, work: Ints, work_limit: int
 ) -> int:
@@ -179,7 +178,7 @@ def next_candidate(
     return PAUSED
 
 
-@lean_njit
+@kernel(allocates=False)
 def _decide(tree: Tree, node: int, status: int) -> None:
     tree.status[node], tree.trail[tree.counters[0]] = status, node
     tree.counters[0] += 1

@@ -1,15 +1,15 @@
 """Pruning and annealing, compiled. Both move only between input sets that pass."""
 
 import numpy as np
-from numba import njit
 
+from ..._util.compiling import kernel
 from ..._util.types import Floats, Ints, Mask
 from ...grid._kernels import Scratch
 from .screen import PASSES
 from .trial import Test, free_ball, random_entry, random_share, trial_around
 
 
-@njit(cache=True)
+@kernel()
 def prune(
     test: Test, scratch: Scratch, pinned: Mask, order: Ints, monotone: bool, work_limit: int
 ) -> None:
@@ -22,7 +22,7 @@ def prune(
             pinned[v] = trial_around(test, scratch, pinned, v, monotone) != PASSES
 
 
-@njit(cache=True)
+@kernel()
 def anneal(
     test: Test,
     scratch: Scratch,
@@ -88,7 +88,7 @@ def anneal(
                 best[choice] = pinned[choice]
 
 
-@njit(cache=True)
+@kernel()
 def _spares_neighbours(test: Test, scratch: Scratch, pinned: Mask, v: int, monotone: bool) -> bool:
     """Whether the groups of free nodes next to the new input v still pass.
 

@@ -10,8 +10,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from ..._util.compiling import kernel
 from ..._util.types import Floats, Ints
 from ...grid._kernels import Scratch
 
@@ -50,7 +50,7 @@ class _Side(NamedTuple):
     work: Ints
 
 
-@njit(cache=True)
+@kernel()
 def screen(test: ScreenArrays, members: Ints, scratch: Scratch) -> int:
     """Screen the goal with only `members` free."""
     if members.size == 0:
@@ -83,7 +83,7 @@ def screen(test: ScreenArrays, members: Ints, scratch: Scratch) -> int:
     return doubt
 
 
-@njit(cache=True)
+@kernel()
 def _sides(
     test: ScreenArrays, members: Ints, scratch: Scratch
 ) -> tuple[_Side, _Side, float, np.ndarray]:
@@ -120,7 +120,7 @@ def _sides(
     return upper, lower, fastest, grounded
 
 
-@njit(cache=True)
+@kernel()
 def _follow(
     side: _Side,
     start: Floats,
@@ -188,7 +188,7 @@ def _follow(
         step *= min(5.0, max(0.1, 0.85 * (_STEP_ERROR / slip) ** (1 / 3)))
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _rate(side: _Side, y: Floats, out: Floats) -> None:
     sine, cosine = side.sine, side.cosine
     for i in range(y.size):
@@ -203,7 +203,7 @@ def _rate(side: _Side, y: Floats, out: Floats) -> None:
     side.work[0] += side.indptr[y.size] // 2 + 10 * y.size + 20
 
 
-@njit(cache=True)
+@kernel()
 def _chebyshev_step(
     side: _Side,
     y: Floats,
@@ -239,7 +239,7 @@ def _chebyshev_step(
     return stages
 
 
-@njit(cache=True)
+@kernel()
 def _rest(side: _Side, y: Floats) -> bool:
     """The one equilibrium with all neighbours within π/2, by Newton's method, if it is found."""
     size = y.size

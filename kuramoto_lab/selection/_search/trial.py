@@ -3,9 +3,9 @@
 from typing import Any, TypeAlias
 
 import numpy as np
-from numba import njit
 from numba.extending import overload
 
+from ..._util.compiling import kernel
 from ..._util.types import Ints, Mask
 from ...grid._kernels import GridArrays, Scratch, failing_node
 from .screen import ScreenArrays, screen
@@ -22,23 +22,23 @@ def trial(test: Test, members: Ints, scratch: Scratch) -> int:
 
 @overload(trial, strict=False)
 def _compiled_trial(test: Any, members: Any, scratch: Any) -> Any:
-    kernel: Any = failing_node if test.instance_class is GridArrays else screen
-    return lambda test, members, scratch: kernel(test, members, scratch)
+    chosen: Any = failing_node if test.instance_class is GridArrays else screen
+    return lambda test, members, scratch: chosen(test, members, scratch)
 
 
-@njit(cache=True)
+@kernel()
 def random_share(state: Ints) -> float:
     """A number in [0, 1) from the Lehmer generator, whose state is ours alone on every platform."""
     state[0] = state[0] * 48271 % 2147483647
     return state[0] / 2147483647
 
 
-@njit(cache=True)
+@kernel()
 def random_entry(state: Ints, entries: Ints) -> int:
     return entries[int(random_share(state) * entries.size)]
 
 
-@njit(cache=True)
+@kernel()
 def free_ball(indptr: Ints, indices: Ints, pinned: Mask, centre: int, most: int) -> Ints:
     """Up to `most` free nodes, outwards from the free node `centre` along paths of free nodes."""
     ball = np.empty(min(most, pinned.size), np.int64)
@@ -59,7 +59,7 @@ def free_ball(indptr: Ints, indices: Ints, pinned: Mask, centre: int, most: int)
     return ball[:count]
 
 
-@njit(cache=True)
+@kernel()
 def trial_around(test: Test, scratch: Scratch, pinned: Mask, centre: int, monotone: bool) -> int:
     """Try the free nodes connected to `centre`, which no others can affect.
 
