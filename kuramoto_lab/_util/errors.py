@@ -51,6 +51,12 @@ def whole_number(value: object, what: str, least: int = 0) -> int:
     return int(value)
 
 
+def true_or_false(value: object, what: str) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{what} is {value!r}. Give True or False.")
+    return bool(value)
+
+
 def one_of(value: object, what: str, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{what} is {value!r}. Choose one of: {', '.join(choices)}.")

@@ -16,7 +16,7 @@ class Report(ABC):
 
     def __repr__(self) -> str:
         rows = self._rows()
-        width = max(len(label) for label, _ in rows) + 4
+        width = max((len(label) for label, _ in rows), default=0) + 4
         lines = [
             textwrap.fill(
                 text,
@@ -40,6 +40,11 @@ class Report(ABC):
             f"<p><strong>{html_text(self._headline())}</strong></p>"
             f'<table style="table-layout: auto; margin-left: 0">{body}</table></div>'
         )
+
+
+def rows_of(report: Report) -> list[tuple[str, str]]:
+    """For a report that includes another."""
+    return report._rows()
 
 
 def html_text(text: str) -> str:

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._util.errors import InputError, finite_number, whole_number
 from .._util.types import Floats, Ints, Mask
-from ..model._goal import ROUNDING, Box, Goal
-from ..model._network import Network, wiring
+from ..model._goal import ROUNDING, Box, Goal, require_goal
+from ..model._network import Network, require_network, wiring
 from . import _kernels as kernels
 
 MOST_LEVELS = 100_000
@@ -88,14 +88,8 @@ class GridProblem:
 
 
 def checked_half_widths(network: Network, goal: Goal) -> tuple[Floats, Floats]:
-    if not isinstance(network, Network):
-        raise InputError(
-            f"The network is a {type(network).__name__}. Give a kl.Network, "
-            "for example kl.Network.from_networkx(graph) or kl.read_network(path).network."
-        )
-    if not isinstance(goal, Goal):
-        raise InputError(f"The goal is a {type(goal).__name__}. Give a kl.Goal.")
-    return goal.half_widths(network)
+    require_network(network)
+    return require_goal(goal).half_widths(network)
 
 
 def node_tolerance(goal: Goal) -> float:

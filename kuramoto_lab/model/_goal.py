@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from math import pi
+from math import inf, pi
 from typing import Any, Literal
 
 import numpy as np
@@ -11,7 +11,8 @@ import numpy as np
 from .._util.angles import angle_text
 from .._util.errors import InputError, finite_number, name_list
 from .._util.types import Floats, Node, PerNode
-from ._network import Network, real_array
+from ._conversions import real_array
+from ._network import Network, require_network
 
 # An angle this close to a limit is the limit, typed another way.
 ROUNDING = 1e-15
@@ -36,6 +37,18 @@ class Goal:
         Give `node` or `edge`; with neither, ``node=π/4``.
     frequency, phase : float
         The reference ω₀ and θ₀ at which inputs are held.
+    speed : number, mapping by name, or sequence
+        For nodes with inertia: the starts also have ``|dθ_v/dt − frequency| ≤ speed``.
+    energy : float, optional
+        For ``test="energy"``: the starts are all states inside the bound whose energy is at most
+        this much above the equilibrium's. They take the place of `initial` and `speed`.
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> from math import pi
+    >>> kl.Goal(initial=pi / 5, bound=pi / 4, edge=pi / 3)
+    Goal(initial=π/5, bound=π/4, edge=π/3)
     """
 
     initial: PerNode = pi / 5
@@ -44,6 +57,8 @@ class Goal:
     edge: float | None = None
     frequency: float = 0.0
     phase: float = 0.0
+    speed: PerNode = 0.0
+    energy: float | None = None
 
     def __post_init__(self) -> None:
         if self.node is not None and self.edge is not None:
@@ -58,8 +73,13 @@ class Goal:
             bound=_half_widths(self.bound, "bound"),
             frequency=finite_number(self.frequency, "frequency"),
             phase=finite_number(self.phase, "phase"),
+            speed=_sizes(self.speed, "speed"),
         )
-        if isinstance(self.initial, float) and isinstance(self.bound, float):
+        if self.energy is not None:
+            self.__dict__["energy"] = finite_number(self.energy, "energy", 0)
+            if self.speed != 0.0:
+                raise InputError("An energy bounds the speeds too. Give energy= or speed=.")
+        elif isinstance(self.initial, float) and isinstance(self.bound, float):
             _require_nested(np.array([self.initial]), np.array([self.bound]), ["every node"])
 
     @property
@@ -79,9 +99,10 @@ class Goal:
 
     def half_widths(self, network: Network) -> tuple[Floats, Floats]:
         """``initial`` and ``bound`` as arrays in the order of the network's nodes."""
-        initial = network.per_node(self.initial, "initial")
+        initial = require_network(network).per_node(self.initial, "initial")
         bound = network.per_node(self.bound, "bound")
-        _require_nested(initial, bound, network.nodes)
+        if self.energy is None:
+            _require_nested(initial, bound, network.nodes)
         return np.minimum(initial, bound), bound.copy()
 
     def __repr__(self) -> str:
@@ -90,6 +111,10 @@ class Goal:
             for name in ("initial", "bound", self.kind)
             for value in [getattr(self, name)]
         ]
+        if self.energy is not None:
+            parts[0] = f"energy={self.energy!r}"
+        if self.speed != 0.0:
+            parts.append(f"speed={self.speed if isinstance(self.speed, float) else '<per node>'}")
         if self.frequency or self.phase:
             parts += [f"frequency={self.frequency:g}", f"phase={angle_text(self.phase)}"]
         return f"Goal({', '.join(parts)})"
@@ -124,6 +149,12 @@ class Box:
         return f"<Box {name_list(intervals, most=4)}>"
 
 
+def require_goal(goal: object) -> Goal:
+    if not isinstance(goal, Goal):
+        raise InputError(f"The goal is a {type(goal).__name__}. Give a kl.Goal.")
+    return goal
+
+
 def _too_wide(value: float, what: str, limit: float) -> InputError:
     radians = np.radians(value)
     hint = f"; if you meant {value:g} degrees, give {radians:.4f}" if radians <= limit else ""
@@ -142,19 +173,29 @@ def _tolerance(value: float, kind: str, limit: float) -> float:
 
 
 def _half_widths(values: PerNode, what: str) -> PerNode:
+    widths = _sizes(values, what, pi)
+    if (
+        what == "bound"
+        and np.min(list(widths.values()) if isinstance(widths, dict) else widths) == 0
+    ):
+        raise InputError("bound is 0, which leaves no room to move. Give an angle above 0.")
+    return widths
+
+
+def _sizes(values: PerNode, what: str, limit: float = inf) -> Any:
     """Check the values and copy them into plain floats, so that the goal cannot change."""
-    by_name = dict(values.items()) if hasattr(values, "items") else None
-    array = real_array(values if by_name is None else list(by_name.values()), what)
+    named = dict(values.items()) if hasattr(values, "items") else None
+    array = real_array(values if named is None else list(named.values()), what)
     if array.ndim > 1 or array.size == 0:
         raise InputError(f"{what} has the shape {array.shape}. Give one number, or one a node.")
+    if named is not None and len(named) < len(list(values.items())):  # type: ignore[union-attr]
+        raise InputError(f"{what} names a node twice. Give each node one value.")
     finite_number(float(array.min()), what, 0)
-    if finite_number(float(array.max()), what) > pi + ROUNDING:
-        raise _too_wide(float(array.max()), what, pi)
-    if what == "bound" and array.min() == 0:
-        raise InputError("bound is 0, which leaves no room to move. Give an angle above 0.")
-    plain = np.minimum(array, pi).tolist()
-    if by_name is not None:
-        return dict(zip(by_name, plain, strict=True))
+    if finite_number(float(array.max()), what) > limit + ROUNDING:
+        raise _too_wide(float(array.max()), what, limit)
+    plain = np.minimum(array, limit).tolist()
+    if named is not None:
+        return dict(zip(named, plain, strict=True))
     return plain if array.ndim == 0 else tuple(plain)
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,9 +11,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from .._util.errors import InputError, finite_number, name_list, positive_number, whole_number
+from .._util.errors import (
+    InputError,
+    finite_number,
+    name_list,
+    positive_number,
+    true_or_false,
+    whole_number,
+)
 from .._util.report import counted
 from .._util.types import Floats, Ints, Mask, Node, PerNode
+from ._conversions import (
+    attribute,
+    is_frame,
+    matrix_of_edges,
+    matrix_of_graph,
+    named_matrix,
+    real_array,
+)
+from ._machines import Machines
 from ._wiring import Wiring
 
 if TYPE_CHECKING:
@@ -25,41 +40,72 @@ if TYPE_CHECKING:
 class Network:
     """Oscillators, their couplings K and their natural frequencies ω (the paper's eq. 1).
 
+    Node v obeys ``m_v θ_v'' + d_v θ_v' = ω_v − Σ_u K_uv sin(θ_v − θ_u)``, where m is 0 and d is 1
+    unless `with_inertia` sets them.
+
     Parameters
     ----------
-    coupling : SciPy sparse or dense square matrix
-        Symmetric, without negative entries. The diagonal is dropped, since sin 0 = 0.
+    coupling : SciPy sparse matrix, dense square matrix, or pandas DataFrame
+        Without negative entries, and symmetric unless `directed`. The diagonal is dropped, since
+        sin 0 = 0. A DataFrame's labels name the nodes, and match its columns to its rows.
     nodes : sequence of names, optional
         One for each row; 0, 1, 2, ... by default. A node is also found by its name as text,
         so ``4`` and ``"4"`` mean the same node.
     omega : number, mapping by name, or sequence
         Natural frequencies, in radians per unit of time.
+    directed : bool
+        Whether coupling is one-way. The row is the source: ``coupling[u, v]`` is the pull of u
+        on v.
 
     Attributes
     ----------
     nodes : tuple
         The names. Every array in the package follows this order.
     coupling : scipy.sparse.csr_array
+    directed : bool
     omega : ndarray
     omega_low, omega_high : ndarray
         The ends of each frequency interval; equal to `omega` unless
         `with_frequency_intervals` set them.
+    inertia, damping : ndarray
+    machines : Machines or None
+        The generators, while ω holds the injections of a power grid.
+
+    References
+    ----------
+    Y. Kuramoto, "Self-entrainment of a population of coupled non-linear oscillators", 1975.
+    https://doi.org/10.1007/BFb0013365
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> kl.Network([[0, 2], [2, 0]], nodes=["a", "b"], omega=[0.0, 0.5]).edges
+    (('a', 'b', 2.0),)
     """
 
     nodes: tuple[Node, ...]
     coupling: sparse.csr_array
+    directed: bool
     omega: Floats
     omega_low: Floats
     omega_high: Floats
+    inertia: Floats
+    damping: Floats
+    machines: Machines | None
 
     def __init__(
-        self, coupling: Any, nodes: Iterable[Node] | None = None, omega: PerNode = 0.0
+        self,
+        coupling: Any,
+        nodes: Iterable[Node] | None = None,
+        omega: PerNode = 0.0,
+        *,
+        directed: bool = False,
     ) -> None:
-        matrix = _square_matrix(coupling)
-        names = _node_names(nodes, matrix.shape[0])
-        self.__dict__.update(nodes=names, coupling=_checked_coupling(matrix, names))
-        values = self.per_node(omega, "omega")
-        self.__dict__.update(omega=values, omega_low=values, omega_high=values)
+        directed = true_or_false(directed, "directed")
+        matrix, names = named_matrix(coupling, nodes, directed)
+        self.__dict__.update(nodes=names, coupling=matrix, directed=directed)
+        self.__dict__.update(_frequencies(self.per_node(omega, "omega")))
+        self.__dict__.update(inertia=self.per_node(0.0), damping=self.per_node(1.0))
 
     @classmethod
     def from_edges(
@@ -68,63 +114,66 @@ class Network:
         *,
         nodes: Iterable[Node] | None = None,
         omega: PerNode = 0.0,
+        directed: bool = False,
     ) -> Network:
         """Build from ``(u, v)`` or ``(u, v, K)`` items; K is 1 where it is left out.
 
-        An edge listed again with the same K, in either direction, counts once. `nodes` fixes
-        the order and may add isolated nodes; without it nodes come in order of appearance.
+        An edge listed again with the same K, in either direction, counts once. If `directed`, u
+        pulls on v, and the two directions are separate. `nodes` fixes the order and may add
+        isolated nodes; without it nodes come in order of appearance.
+
+        Examples
+        --------
+        >>> import kuramoto_lab as kl
+        >>> kl.Network.from_edges([("a", "b"), ("b", "c", 0.5)], directed=True)
+        <Network: 3 nodes, 2 one-way edges, 1 component>
         """
-        given = None if nodes is None else tuple(nodes)
-        position = {name: i for i, name in enumerate(given or ())}
-        weights: dict[tuple[int, int], float] = {}
-        for edge in edges:
-            if isinstance(edge, str) or not hasattr(edge, "__len__") or len(edge) not in (2, 3):
-                raise InputError(f"{edge!r} is no edge. Give (u, v) or (u, v, coupling).")
-            u, v, *rest = edge
-            weight = finite_number(rest[0], f"The coupling of {u}–{v}", 0) if rest else 1.0
-            for end in (u, v):
-                if given is not None and end not in position:
-                    raise InputError(f"The edge {u}–{v} names {end!r}. Add it to nodes=.")
-                position.setdefault(end, len(position))
-            i, j = sorted((position[u], position[v]))
-            if weights.setdefault((i, j), weight) != weight:
-                raise InputError(
-                    f"The edge {u}–{v} has two couplings, {weights[i, j]:g} and {weight:g}. "
-                    "Coupling is symmetric: give one value (the sum, for parallel edges)."
-                )
-        names = tuple(position) if given is None else given
-        ends = np.array(list(weights), dtype=np.int64).reshape(-1, 2).T
-        upper = sparse.coo_array((list(weights.values()), tuple(ends)), shape=(len(names),) * 2)
-        return cls(upper + upper.T, names, omega)
+        return cls(*matrix_of_edges(edges, nodes, directed), omega, directed=directed)
 
     @classmethod
     def from_networkx(
-        cls, graph: nx.Graph, *, weight: str | None = "weight", omega: str | None = "omega"
+        cls,
+        graph: nx.Graph,
+        *,
+        weight: str | None = "weight",
+        omega: str | None = "omega",
+        inertia: str | None = "inertia",
+        damping: str | None = "damping",
+        directed: bool = False,
     ) -> Network:
         """Build from a NetworkX graph; parallel edges add.
 
-        `weight` names the edge attribute that holds K and `omega` the node attribute that holds
-        ω. Each must be on all edges (nodes) or on none; ``None`` means K = 1 (ω = 0).
+        `weight` names the edge attribute that holds K, and `omega`, `inertia` and `damping` name
+        node attributes. Each must be on all edges (nodes) or on none; ``None`` means K = 1,
+        ω = 0, m = 0 and d = 1. If `directed`, an edge's source pulls on its target.
+
+        Examples
+        --------
+        >>> import kuramoto_lab as kl
+        >>> import networkx as nx
+        >>> kl.Network.from_networkx(nx.cycle_graph(5))
+        <Network: 5 nodes, 5 edges, 1 component>
         """
-        position = {name: i for i, name in enumerate(graph)}
-        edges = list(graph.edges(data=True))
-        labels = [f"{u}–{v}" for u, v, _ in edges]
-        values = _attribute([data for *_, data in edges], labels, weight, "weight", 1.0)
-        ends = np.array([(position[u], position[v]) for u, v, _ in edges], dtype=np.int64)
-        for label, value in zip(labels, values, strict=True):
-            finite_number(value, f"The coupling of {label}", 0)
-        matrix = sparse.coo_array((values, tuple(ends.reshape(-1, 2).T)), shape=(len(graph),) * 2)
-        frequencies = _attribute(list(graph.nodes.values()), list(graph), omega, "omega", 0.0)
-        return cls(matrix if graph.is_directed() else matrix + matrix.T, graph, frequencies)
+        matrix = matrix_of_graph(graph, weight)
+        records, names = list(graph.nodes.values()), list(graph)
+        frequencies = attribute(records, names, omega, "omega", 0.0)
+        return cls(matrix, names, frequencies, directed=directed).with_inertia(
+            attribute(records, names, inertia, "inertia", 0.0),
+            attribute(records, names, damping, "damping", 1.0),
+        )
 
     def to_networkx(self) -> nx.Graph:
-        """A graph with the edge attribute ``weight`` and the node attribute ``omega``."""
+        """A graph with the edge attribute ``weight`` and the node attribute ``omega``.
+
+        Nodes get ``inertia`` and ``damping`` too, unless those are 0 and 1 throughout.
+        """
         import networkx as nx
 
-        graph = nx.Graph()
-        for name, omega in zip(self.nodes, self.omega.tolist(), strict=True):
-            graph.add_node(name, omega=omega)
+        graph = nx.DiGraph() if self.directed else nx.Graph()
+        graph.add_nodes_from(self.nodes)
         graph.add_weighted_edges_from(self.edges)
+        for name in ("omega",) if is_plain(self) else ("omega", "inertia", "damping"):
+            nx.set_node_attributes(graph, by_name(self, getattr(self, name)), name)
         return graph
 
     def to_scipy(self) -> sparse.csr_array:
@@ -133,8 +182,7 @@ class Network:
 
     def with_frequencies(self, omega: PerNode) -> Network:
         """The same network with other natural frequencies."""
-        values = self.per_node(omega, "omega")
-        return self._with(omega=values, omega_low=values, omega_high=values)
+        return _changed(self, **_frequencies(self.per_node(omega, "omega")))
 
     def with_random_frequencies(self, variance: float = 1.0, *, seed: int = 0) -> Network:
         """The same network with frequencies drawn from a zero-mean Gaussian."""
@@ -153,38 +201,72 @@ class Network:
                 f"low is above high at {name_list(self.names(lows > highs))}. Swap the two ends."
             )
         middle = self.per_node(lows / 2 + highs / 2)
-        return self._with(omega=middle, omega_low=lows, omega_high=highs)
+        return _changed(self, omega=middle, omega_low=lows, omega_high=highs, machines=None)
+
+    def with_inertia(self, inertia: PerNode, damping: PerNode | None = None) -> Network:
+        """The same network with second-order nodes, as in the swing equation.
+
+        Parameters
+        ----------
+        inertia : number, mapping by name, or sequence
+            m ≥ 0. A node with none, such as a load bus, stays first order.
+        damping : number, mapping by name, or sequence, optional
+            d > 0. By default it stays as it is, which is 1 unless it was set.
+
+        References
+        ----------
+        A. R. Bergen and D. J. Hill, "A structure preserving model for power system stability
+        analysis", 1981. https://doi.org/10.1109/TPAS.1981.316883
+
+        Examples
+        --------
+        >>> import kuramoto_lab as kl
+        >>> kl.Network.from_edges([(0, 1)]).with_inertia([0, 2.5], damping=0.1)
+        <Network: 2 nodes, 1 edge, 1 component, inertia at 1 node>
+        """
+        masses = self.per_node(inertia, "inertia")
+        frictions = self.damping if damping is None else self.per_node(damping, "damping")
+        for wrong, problem, mend in [
+            (masses < 0, "inertia is negative", "0 or more"),
+            (frictions <= 0, "damping is not positive", "a number above 0, or nothing settles"),
+        ]:
+            if wrong.any():
+                raise InputError(f"{problem} at {name_list(self.names(wrong))}. Give {mend}.")
+        return _changed(self, inertia=masses, damping=frictions)
 
     def scaled(self, factor: float) -> Network:
         """The same network with every coupling multiplied by `factor`."""
         with np.errstate(over="ignore"):  # An infinite coupling gets its own error.
             matrix = self.coupling * positive_number(factor, "The coupling factor")
-        return Network(matrix, self.nodes)._with(
-            omega=self.omega, omega_low=self.omega_low, omega_high=self.omega_high
+        kept = ("omega", "omega_low", "omega_high", "inertia", "damping", "machines")
+        return _changed(
+            Network(matrix, self.nodes, directed=self.directed),
+            **{name: getattr(self, name) for name in kept},
         )
 
     def __len__(self) -> int:
         return len(self.nodes)
 
     def __repr__(self) -> str:
-        counts = {
-            "node": len(self),
-            "edge": self.coupling.nnz // 2,
-            "component": len(self.components),
-        }
-        parts = [counted(count, noun) for noun, count in counts.items()]
+        parts = [
+            counted(len(self), "node"),
+            counted(self._wiring.edges[0].size, "one-way edge" if self.directed else "edge"),
+            counted(len(self.components), "component"),
+        ]
+        if self.inertia.any():
+            parts.append(f"inertia at {counted(int(np.count_nonzero(self.inertia)), 'node')}")
         return f"<Network: {', '.join(parts)}>"
 
     @cached_property
     def edges(self) -> tuple[tuple[Node, Node, float], ...]:
-        """Each edge once, as ``(u, v, K)``."""
+        """Each edge once, as ``(u, v, K)``. If the network is directed, u pulls on v."""
         columns = (column.tolist() for column in self._wiring.edges)
         return tuple((self.nodes[u], self.nodes[v], k) for u, v, k in zip(*columns, strict=True))
 
     @property
     def degrees(self) -> Ints:
-        """The number of neighbours of each node."""
-        return np.diff(self.coupling.indptr).astype(np.int64)
+        """The number of neighbours of each node, whichever way they are joined."""
+        return self._wiring.degrees.copy()
 
     @property
     def total_coupling(self) -> float:
@@ -193,7 +275,7 @@ class Network:
 
     @cached_property
     def components(self) -> tuple[tuple[Node, ...], ...]:
-        """The connected components, as tuples of names. Each needs an input."""
+        """The connected components, whatever the directions, as names. Each needs an input."""
         groups: dict[int, list[Node]] = {}
         for name, label in zip(self.nodes, self._wiring.component_labels.tolist(), strict=True):
             groups.setdefault(label, []).append(name)
@@ -201,7 +283,9 @@ class Network:
 
     def index(self, name: Node) -> int:
         """The position of a node in `nodes`, and so in every array."""
-        position = self._positions.get(name) if isinstance(name, Node) else None
+        # True equals 1, and is no name for it.
+        by_value = isinstance(name, Node) and not _is_truth(name)
+        position = self._positions.get(name) if by_value else None
         if position is None:
             position = self._positions.get(str(name))
         if position is None:
@@ -214,22 +298,53 @@ class Network:
         return position
 
     def mask(self, names: Iterable[Node]) -> Mask:
-        """A Boolean array that is true at the named nodes."""
-        if isinstance(names, str) or not isinstance(names, Iterable):
-            raise InputError(f"Give a list of node names, such as [{names!r}].")
+        """A Boolean array that is true at the named nodes.
+
+        Wherever the package takes a set of nodes, it takes what this does: names, or a Boolean
+        for each node, either in the order of `nodes` or by name (a dict or a pandas Series).
+
+        Examples
+        --------
+        >>> import kuramoto_lab as kl
+        >>> line = kl.datasets.line()
+        >>> line.names(line.mask([False, True, True]))
+        ('n2', 'n3')
+        """
+        if isinstance(names, str | bytes) or not np.iterable(names) or is_frame(names):
+            example = repr(names) if isinstance(names, Node) else repr(self.nodes[0])
+            raise InputError(f"Give a list of node names, such as [{example}].")
+        if hasattr(names, "items") and all(_is_truth(value) for _, value in names.items()):
+            named = [(self.index(name), value) for name, value in names.items()]
+            return np.isin(np.arange(len(self)), [i for i, value in named if value])
+        items = list(names)
+        if items and all(map(_is_truth, items)) and not any(map(_is_truth, self.nodes)):
+            if len(items) != len(self):
+                raise InputError(
+                    f"The mask has {len(items)} values, but the network has {len(self)} nodes. "
+                    "Give a Boolean for each node, or a list of names."
+                )
+            return np.array(items, dtype=np.bool_)
+        if len(items) == len(self) > 2 and all(np.isscalar(x) and x in (0, 1) for x in items):
+            raise InputError(
+                "There is a 0 or a 1 for each node, which could be a mask or repeated names. "
+                "Give Booleans, as with .astype(bool), or each name once."
+            )
         marked = np.zeros(len(self), dtype=np.bool_)
-        marked[[self.index(name) for name in names]] = True
+        marked[[self.index(name) for name in items]] = True
         return marked
 
     def names(self, mask: Mask) -> tuple[Node, ...]:
         """The names of the nodes at which a Boolean array is true."""
-        return tuple(self.nodes[i] for i in np.flatnonzero(mask).tolist())
+        marked = self.mask(mask) if hasattr(mask, "items") else mask
+        return tuple(self.nodes[i] for i in np.flatnonzero(marked).tolist())
 
     def per_node(self, values: PerNode, what: str = "The value") -> Floats:
         """One finite number for each node, from a number, a mapping by name or a sequence.
 
         `what` names the values in error messages.
         """
+        if is_frame(values):
+            raise InputError(f"{what} is a DataFrame. Give one column of it, indexed by name.")
         if hasattr(values, "items"):
             by_position = {self.index(name): value for name, value in values.items()}
             if len(by_position) < len(list(values.items())):
@@ -253,12 +368,6 @@ class Network:
         array.flags.writeable = False
         return array
 
-    def _with(self, **frequencies: Floats) -> Network:
-        # Everything cached depends on the topology alone, so the copy keeps it.
-        copy = object.__new__(Network)
-        copy.__dict__.update(self.__dict__, **frequencies)
-        return copy
-
     @cached_property
     def _positions(self) -> dict[Node, int]:
         by_text: dict[Node, int] = {str(name): i for i, name in enumerate(self.nodes)}
@@ -266,7 +375,17 @@ class Network:
 
     @cached_property
     def _wiring(self) -> Wiring:
-        return Wiring(self.coupling)
+        return Wiring(self.coupling, self.directed)
+
+
+def require_network(network: object) -> Network:
+    """Every public function that takes a network begins here, so that all answer alike."""
+    if not isinstance(network, Network):
+        raise InputError(
+            f"The network is a {type(network).__name__}. Give a kl.Network: kl.Network(matrix), "
+            "kl.Network.from_networkx(graph) or kl.read_network(path).network."
+        )
+    return network
 
 
 def wiring(network: Network) -> Wiring:
@@ -277,79 +396,26 @@ def by_name(network: Network, values: np.ndarray) -> dict[Node, Any]:
     return dict(zip(network.nodes, values.tolist(), strict=True))
 
 
-def real_array(values: object, what: str) -> Floats:
-    """A new float array; text and complex numbers are refused, not converted."""
-    try:
-        array = np.asarray(values)
-        if array.dtype.kind in "biufO":
-            return array.astype(np.float64)
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"{what} is not made of real numbers. Give numbers, not text or complex ones.")
+def is_plain(network: Network) -> bool:
+    """Whether every node is the paper's: without inertia, and with a damping of 1."""
+    return not network.inertia.any() and bool((network.damping == 1).all())
 
 
-def _attribute(
-    records: list[dict], labels: list, key: str | None, option: str, default: float
-) -> list[float]:
-    lacking = [label for label, record in zip(labels, records, strict=True) if key not in record]
-    # Only the usual attribute name may be absent altogether: any other is a misspelling.
-    if key is None or (key == option and len(lacking) == len(records)):
-        return [default] * len(records)
-    if lacking:
-        raise InputError(
-            f"The attribute {key!r} is missing at {name_list(lacking)}. "
-            f"Set it everywhere, or pass {option}=None to use {default:g} throughout."
-        )
-    return [record[key] for record in records]
+def with_machines(network: Network, machines: Machines | None) -> Network:
+    """Say which generators the present frequencies come from. New frequencies forget them."""
+    return _changed(network, machines=machines)
 
 
-def _square_matrix(coupling: Any) -> sparse.csr_array:
-    matrix = coupling if sparse.issparse(coupling) else real_array(coupling, "The coupling")
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"The coupling has the shape {matrix.shape}. Give a square matrix.")
-    if matrix.shape[0] == 0:
-        raise InputError("The network is empty. Give at least one node.")
-    if matrix.dtype.kind == "c":
-        raise InputError("The coupling is complex. Give its magnitudes, abs(matrix).")
-    return sparse.csr_array(matrix, dtype=np.float64, copy=True)
+def _changed(network: Network, **fields: object) -> Network:
+    # Everything cached depends on the topology alone, so the copy keeps it.
+    copy = object.__new__(Network)
+    copy.__dict__.update(network.__dict__, **fields)
+    return copy
 
 
-def _node_names(nodes: Iterable[Node] | None, count: int) -> tuple[Node, ...]:
-    if nodes is None:
-        return tuple(range(count))
-    names = tuple(name.item() if isinstance(name, np.generic) else name for name in nodes)
-    if len(names) != count:
-        raise InputError(f"There are {len(names)} names for {count} nodes. Give one for each row.")
-    for spellings in (map(str, names), names):
-        repeated = [name for name, times in Counter(spellings).items() if times > 1]
-        if repeated:
-            raise InputError(f"These node names repeat: {name_list(repeated)}. Make each unique.")
-    return names
+def _frequencies(omega: Floats) -> dict[str, object]:
+    return {"omega": omega, "omega_low": omega, "omega_high": omega, "machines": None}
 
 
-def _checked_coupling(matrix: sparse.csr_array, names: tuple[Node, ...]) -> sparse.csr_array:
-    entries = matrix.tocoo()
-    for wrong, mend in [
-        (~np.isfinite(entries.data), "Give a finite number, or 0 for no edge."),
-        (entries.data < 0, "Coupling cannot be negative: give K itself, not a Laplacian."),
-    ]:
-        if wrong.any():
-            i = int(np.argmax(wrong))
-            edge = f"{names[entries.row[i]]}–{names[entries.col[i]]}"
-            raise InputError(f"The coupling of {edge} is {entries.data[i]:g}. {mend}")
-    # Differences at the level of rounding are no asymmetry.
-    excess = (abs(matrix - matrix.T) - 1e-12 * matrix).tocoo()
-    if (excess.data > 0).any():
-        i = int(np.argmax(excess.data > 0))
-        u, v = excess.row[i], excess.col[i]
-        raise InputError(
-            f"The coupling is asymmetric: {names[u]}→{names[v]} is {matrix[u, v]:.13g} but "
-            f"{names[v]}→{names[u]} is {matrix[v, u]:.13g}. The theory needs K_uv = K_vu: "
-            "symmetrise it first, for example as (K + K.T) / 2."
-        )
-    upper = sparse.triu(matrix, k=1, format="csr")
-    symmetric = sparse.csr_array(upper + upper.T)
-    symmetric.eliminate_zeros()
-    symmetric.sum_duplicates()
-    symmetric.data.flags.writeable = False
-    return symmetric
+def _is_truth(value: object) -> bool:
+    return isinstance(value, bool | np.bool_)

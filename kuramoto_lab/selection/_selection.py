@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._util.angles import upper_bound_text
-from .._util.report import Report, counted
+from .._util.report import Report, counted, rows_of
 from .._util.types import Floats, Node
 from ..certify._certificate import Certificate
 
@@ -80,7 +80,7 @@ class Selection(Report):
         return f"{text}, {quality} ({self.certificate.test} test)"
 
     def _rows(self) -> list[tuple[str, str]]:
-        inputs, *others = self.certificate._rows()
+        inputs, *others = rows_of(self.certificate)
         return [inputs, ("method", self.method), ("verdict", self.certificate.verdict), *others]
 
 
