@@ -23,15 +23,16 @@ lab: $(VENV)/.compiled ## Open JupyterLab at notebook 00
 		$(if $(filter 0,$(shell id -u)),--allow-root) $(ARGS)
 
 # nbval runs on copies, so that files written by a notebook do not land among the sources.
-test: lint $(VENV)/.compiled ## Run ruff, mypy, pytest, strict nbval and the papermill runs
+test: lint $(VENV)/.compiled ## Run the linters, pytest, doctests, strict nbval and the papermill runs
 	rm -rf build/nbval && mkdir -p build/nbval && cp $(NOTEBOOKS) build/nbval
 	env -u MPLBACKEND $(ONE_THREAD) $(RUN) -m pytest -n $(JOBS) --dist loadfile \
-		--nbval --nbval-current-env build/nbval tests $(ARGS)
+		--nbval --nbval-current-env build/nbval tests kuramoto_lab $(ARGS)
 
-lint: $(VENV)/.extra-dev ## Run only ruff and mypy
+lint: $(VENV)/.extra-dev ## Run only ruff, mypy and import-linter
 	$(RUN) -m ruff check .
 	$(RUN) -m ruff format --check .
 	$(RUN) -m mypy
+	"$(BIN)/lint-imports" --no-cache --no-logo
 
 notebooks: $(VENV)/.extra-dev $(VENV)/.compiled ## Execute the notebooks in place, for a commit
 	$(ONE_THREAD) $(RUN) scripts/execute_notebooks.py $(NOTEBOOKS)
@@ -66,7 +67,7 @@ $(VENV)/.extra-%: $(VENV)/.installed
 	@touch $@
 
 # numba does not notice when a cached kernel calls one that was edited in another file.
-$(VENV)/.compiled: $(VENV)/.installed $(shell grep -rl --include='*.py' -e numba -e njit kuramoto_lab)
+$(VENV)/.compiled: $(VENV)/.installed $(shell grep -rl --include='*.py' -e numba -e @kernel kuramoto_lab)
 	@find kuramoto_lab -name '*.nb[ic]' -delete
 	$(RUN) scripts/warm_up.py
 	@touch $@

@@ -8,6 +8,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
+  - anywidget>=0.9
   - filelock>=3.13
   - ipykernel>=6.29
   - ipython>=8.20
@@ -15,6 +16,7 @@ dependencies:
   - jupyter_client>=8.6
   - jupyter_core>=5.7
   - jupyterlab>=4.2
+  - lazy_loader>=0.4
   - matplotlib-base>=3.9
   - nbformat>=5.10
   - networkx>=3.3

@@ -5,11 +5,13 @@ here each take ``(value, name)``, accept such text, and raise `InputError` namin
 """
 
 import ast
+import copy
 import difflib
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence, Set
+import textwrap
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -37,6 +39,7 @@ __all__ = [
     "round_up",
     "say",
     "self_check",
+    "self_check_function",
     "table",
 ]
 
@@ -138,6 +141,51 @@ def self_check(answer: object, expected: object, *, hint: str, tolerance: float 
         print("✓ Correct.")
     else:
         print(f"✗ Not quite. {hint}")
+
+
+def self_check_function(
+    function: Callable[..., object],
+    reference: Callable[..., object],
+    cases: Iterable[tuple[object, ...]],
+    *,
+    hint: str,
+    tolerance: float = 1e-6,
+) -> None:
+    """Try a student's function on several inputs, without ever stopping the notebook.
+
+    Parameters
+    ----------
+    function : callable
+        The student's. One that returns None or ``...`` for every case is not written yet.
+    reference : callable
+        Gives the right result, which is compared as in `self_check`.
+    cases : iterable of tuples
+        The arguments of each call.
+    hint, tolerance
+        As in `self_check`.
+    """
+    calls, results = list(cases), []
+    for arguments in calls:
+        try:
+            results.append(function(*copy.deepcopy(arguments)))
+        except Exception as error:
+            print(f"✗ Not quite. Given {_brief(arguments)}, it raised {error!r}. {hint}")
+            return
+    if all(result is None or result is Ellipsis for result in results):
+        print("Not answered yet. Write the function and run both cells again.")
+        return
+    for arguments, result in zip(calls, results, strict=True):
+        if not _agrees(result, expected := reference(*copy.deepcopy(arguments)), tolerance):
+            print(
+                f"✗ Not quite. Given {_brief(arguments)}, it returned {_brief(result)}, "
+                f"not {_brief(expected)}. {hint}"
+            )
+            return
+    print(f"✓ Correct on all {len(calls)} inputs.")
+
+
+def _brief(value: object) -> str:
+    return textwrap.shorten(repr(value), 200, placeholder=" …")
 
 
 def _agrees(answer: Any, expected: Any, tolerance: float) -> bool:

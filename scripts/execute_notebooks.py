@@ -65,7 +65,7 @@ def clean_outputs(notebook: NotebookNode) -> None:
 
 
 def formatted(notebook: NotebookNode, path: Path) -> NotebookNode:
-    command = ["ruff", "format", "--config", str(ROOT / "pyproject.toml")]
+    command = ["ruff", "format", "--config", str(ROOT / "notebooks" / ".ruff.toml")]
     done = subprocess.run(
         [sys.executable, "-m", *command, "--stdin-filename", path.name],
         input=nbformat.writes(notebook),

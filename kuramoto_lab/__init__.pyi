@@ -1,0 +1,35 @@
+from . import augmented as augmented
+from . import datasets as datasets
+from . import grid as grid
+from . import lesson as lesson
+from . import plots as plots
+from . import studies as studies
+from . import widgets as widgets
+from ._util.errors import InputError as InputError
+from ._util.errors import NoSelectionError as NoSelectionError
+from .certify._certificate import Certificate as Certificate
+from .certify._certificate import Witness as Witness
+from .certify._check import check as check
+from .certify._envelope import Envelope as Envelope
+from .certify._envelope import phase_envelope as phase_envelope
+from .dynamics._effort import SteadyEffort as SteadyEffort
+from .dynamics._effort import steady_effort as steady_effort
+from .dynamics._equilibrium import equilibrium as equilibrium
+from .dynamics._simulation import simulate as simulate
+from .dynamics._simulation import simulate_ensemble as simulate_ensemble
+from .dynamics._trajectory import Ensemble as Ensemble
+from .dynamics._trajectory import Trajectory as Trajectory
+from .io._readers import NetworkFile as NetworkFile
+from .io._readers import NodeTable as NodeTable
+from .io._readers import read_network as read_network
+from .io._readers import read_node_table as read_node_table
+from .io._saved_results import load as load
+from .io._saved_results import save as save
+from .model._goal import Box as Box
+from .model._goal import Goal as Goal
+from .model._machines import Machines as Machines
+from .model._network import Network as Network
+from .selection._select import select_inputs as select_inputs
+from .selection._selection import Selection as Selection
+
+__version__: str
