@@ -152,3 +152,50 @@ def test_a_case_saved_as_mat(tmp_path):
     savemat(tmp_path / "case.mat", {"mpc": mpc})
     network = kl.read_network(tmp_path / "case.mat", injections=True).network
     assert (network.edges, network.omega.tolist()) == ((("1", "2", 0.2),), [0.5, -0.5])
+
+
+# Bus 3 is of type 4. Bus 1 has two generators and a dispatchable load; bus 2 has such a load alone.
+MACHINES = """mpc.baseMVA = 100;
+mpc.bus = [1 3 0; 2 1 50; 3 4 7; 4 2 0];
+mpc.gen = [
+    1  60   0 0 0 1 100 1  70   10
+    1  30   0 0 0 1 100 1  Inf  5
+    1  -10  0 0 0 1 100 1  0    -20
+    2  -30  0 0 0 1 100 1  0    -30
+    3  10   0 0 0 1 100 1  100  0
+    4  0    0 0 0 1 100 1  0    0
+    4  9    0 0 0 1 100 0  9    9
+];
+mpc.branch = [1 2 0 0.1 0 0 0 0 0 0 1; 2 3 0 0.1 0 0 0 0 0 0 1; 2 4 0 0.5 0 0 0 0 0 0 1];
+"""
+
+
+def test_a_bus_of_type_4_loses_its_branches_its_load_and_its_generator(read):
+    file = read(MACHINES, injections=True)
+    assert file.network.edges == (("1", "2", 10), ("2", "4", 2))
+    assert file.network.omega.tolist() == [0.8, -0.8, 0, 0]
+    assert file.generators == file.network.machines.buses == ("1", "4")
+
+
+def test_machines_add_up_by_bus_and_leave_out_dispatchable_loads(read):
+    network = read(MACHINES, injections=True).network
+    assert vars(network.machines) == {
+        "base_mva": 100,
+        "output": {"1": 90, "4": 0},
+        "low": {"1": 15, "4": 0},
+        "high": {"1": np.inf, "4": 0},
+    }
+    # The generators of bus 1 serve all 90 MW of demand, that of their own bus included.
+    assert kl.steady_effort(network, ["1", "3"]).outputs["1"] == pytest.approx(90)
+    assert read(MACHINES).network.machines is network.with_frequencies(0).machines is None
+
+
+def test_limits_that_are_absent_or_in_doubt(read):
+    assert read(CASE, injections=True).network.machines.high == {"1": np.inf}
+    file = read(MACHINES + "mpc.gen(1, 9) = 5;\n", injections=True)
+    assert "Pmin and Pmax were taken as the table has them" in file.warnings[0]
+
+
+def test_a_negative_reactance_draws_a_warning(read):
+    assert "line 16" in read(CASE).warnings[0] and "attractive" in read(CASE).warnings[0]
+    assert read(MACHINES).warnings == ()

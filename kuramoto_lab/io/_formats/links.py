@@ -11,7 +11,8 @@ from scipy import sparse
 from ..._util.errors import name_list
 from ..._util.report import counted
 from ..._util.types import Floats, Ints, Mask
-from ...model._network import Network
+from ...model._machines import Machines
+from ...model._network import Network, with_machines
 from .source import Source, short
 from .table import plain_name
 
@@ -31,6 +32,7 @@ class Links:
     parallel: bool = False
     omega: Floats | None = None
     generators: tuple[str, ...] = ()
+    machines: Machines | None = None
 
     def label(self, i: int) -> str:
         return f"{self.names[self.tails[i]]}→{self.names[self.heads[i]]}"
@@ -71,7 +73,7 @@ def build_network(source: Source, links: Links) -> Network:
             "Such a node has to be an input."
         )
     _warn_of_similar_names(source, names)
-    return network
+    return with_machines(network, links.machines)
 
 
 def _require_couplings(source: Source, links: Links) -> None:

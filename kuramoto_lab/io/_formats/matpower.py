@@ -4,7 +4,8 @@ import numpy as np
 
 from ..._util.errors import InputError
 from ..._util.report import counted
-from ..._util.types import Floats, Ints, Mask
+from ..._util.types import Floats, Ints, Mask, Node
+from ...model._machines import Machines
 from .links import Links
 from .matlab import Case
 from .source import Source
@@ -24,6 +25,7 @@ _COLUMNS = {
     "BR_X": ("branch", 3),
     "BR_STATUS": ("branch", 10),
 }
+_PMAX, _PMIN = 8, 9
 _ISOLATED = 4
 
 
@@ -62,25 +64,58 @@ def case_links(source: Source, case: Case) -> Links:
         lambda i: case["branch"].places[rows[i]],
         parallel=True,
     )
+    if (negative := live & (tables.column("BR_X", live) < 0)).any():
+        source.warnings.append(
+            f"The reactance is negative in {negative.sum():,} of the branches, first in "
+            f"{case['branch'].places[int(np.argmax(negative))]}. Such a branch, as a series "
+            "capacitor, pushes phases apart, but was taken as attractive, with K = 1/|r + jx|."
+        )
     try:
-        running = tables.column("GEN_STATUS") > 0
-        sites = tables.buses("GEN_BUS")[running]
+        _add_generation(source, tables, links, switched_off)
     except InputError as error:
         if source.injections:
             raise
         source.warnings.append(f"The generators are unknown. {error}")
-        return links
-    links.generators = tuple(names[i] for i in np.unique(sites))
-    if source.injections:
-        base = tables.column("baseMVA")
-        tables.refuse("baseMVA", base <= 0, "baseMVA is not positive. Give the system's base.")
-        made = np.bincount(sites, tables.column("PG", running)[running], minlength=len(names))
-        links.omega = np.where(switched_off, 0, made - tables.column("PD")) / base[0]
-        source.notes.append(
-            f"ω is each bus's net injection (Pg − Pd)/baseMVA, with "
-            f"{counted(len(sites), 'generator')} in service. It sums to {links.omega.sum():z.4g}."
-        )
     return links
+
+
+def _add_generation(source: Source, tables: "_Tables", links: Links, switched_off: Mask) -> None:
+    sites = tables.buses("GEN_BUS")
+    running = (tables.column("GEN_STATUS") > 0) & ~switched_off[sites]
+    low, high = tables.limits()
+    # MATPOWER lists a dispatchable load as a generator that can only consume (its isload).
+    is_load = running & (low < 0) & (high == 0)
+    is_machine = running & ~is_load
+    buses = np.unique(sites[is_machine])
+    links.generators = tuple(links.names[i] for i in buses)
+    if is_load.any():
+        source.notes.append(
+            f"Not counted as generators: {counted(int(is_load.sum()), 'dispatchable load')}. "
+            "Each keeps its scheduled demand."
+        )
+    if not source.injections:
+        return
+
+    def by_bus(values: Floats, rows: Mask) -> Floats:
+        return np.bincount(sites[rows], values[rows], minlength=len(links.names))
+
+    def of_machines(values: Floats) -> dict[Node, float]:
+        return dict(zip(links.generators, by_bus(values, is_machine)[buses].tolist(), strict=True))
+
+    base, output = tables.column("baseMVA"), tables.column("PG", running)
+    tables.refuse("baseMVA", base <= 0, "baseMVA is not positive. Give the system's base.")
+    links.omega = np.where(switched_off, 0, by_bus(output, running) - tables.column("PD")) / base[0]
+    links.machines = Machines(
+        base_mva=float(base[0]),
+        output=of_machines(output),
+        low=of_machines(low),
+        high=of_machines(high),
+    )
+    source.notes.append(
+        f"ω is each bus's net injection (Pg − Pd)/baseMVA, with "
+        f"{counted(int(is_machine.sum()), 'generator')} in service. "
+        f"It sums to {links.omega.sum():z.4g}."
+    )
 
 
 class _Tables:
@@ -111,6 +146,17 @@ class _Tables:
             f"{name} is NaN, infinite or not a number. Give a finite number.",
         )
         return values
+
+    def limits(self) -> tuple[Floats, Floats]:
+        """Pmin and Pmax of each generator; infinite where the table does not give them."""
+        table = self.case["gen"]
+        if table.values.shape[1] <= _PMIN:
+            endless = np.full(len(table.values), np.inf)
+            return -endless, endless
+        if self.source.injections and (doubt := table.changed.get(_PMIN, table.changed.get(_PMAX))):
+            self.source.warnings.append(f"Pmin and Pmax were taken as the table has them. {doubt}")
+        low, high = table.values[:, _PMIN], table.values[:, _PMAX]
+        return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
 
     def buses(self, name: str) -> Ints:
         """The positions of the buses that a column names."""
