@@ -10,6 +10,7 @@ from .._util.errors import (
     finite_number,
     name_list,
     one_of,
+    true_or_false,
     whole_number,
 )
 from .._util.progress import progress_bar
@@ -21,10 +22,11 @@ from ..model._goal import Goal
 from ..model._network import Network
 from ..model._rules import Rules, fits
 from ._baselines import pin_in_order
+from ._pruning import without_needless
 from ._search.cheapest import Found, cheapest
 from ._search.piece import Task
-from ._search.tightest import tightest
-from ._selection import Selection
+from ._search.tightest import at_its_gamma, tightest
+from ._selection import Selection, rounded_down
 
 METHODS = ("search", "paper", "degree", "random")
 
@@ -39,6 +41,7 @@ def select_inputs(
     require: Iterable[Node] = (),
     forbid: Iterable[Node] = (),
     costs: PerNode = 1.0,
+    prune: bool = False,
     effort: float = 1.0,
     seed: int = 0,
     levels: int = 20,
@@ -68,6 +71,10 @@ def select_inputs(
         Nodes that must be pinned, and nodes that cannot be.
     costs : number, mapping by name, or sequence
         The price of pinning each node.
+    prune : bool
+        Afterwards drop, one at a time, each input without which the set still passes `test`;
+        under a budget, with as tight a γ. The order is the same for every method: dear nodes with
+        few neighbours first. "search" prunes as it goes, so it seldom has any left to drop.
     effort : float
         Scales the steps that the search may take; it stops sooner once it has a proof. At 0 it
         returns a pruned greedy set with a quick lower bound.
@@ -99,6 +106,7 @@ def select_inputs(
     task = Task(problem, rules, one_of(test, "test", TESTS), checked_tolerance(tolerance))
     effort, seed = finite_number(effort, "effort", 0), whole_number(seed, "seed")
     budget = None if budget is None else finite_number(budget, "budget", 0)
+    prune = true_or_false(prune, "prune")
     record, gamma_bound = None, None if budget is None else 0.0
 
     if method == "search":
@@ -132,7 +140,10 @@ def select_inputs(
             )
         else:
             raise _impossible(Task(problem, rules, "grid", task.tolerance), proved=True)
-        optimal = budget is None and rules.affords(pinned, found.bound)
+        optimal = False
+    if prune:
+        pinned = without_needless(task if budget is None else at_its_gamma(task, pinned), pinned)
+    optimal = optimal or (budget is None and rules.affords(pinned, found.bound))
 
     certificate = certify(problem, pinned, task.test, task.tolerance)
     if not certificate.guaranteed:
@@ -146,6 +157,7 @@ def select_inputs(
         require=network.names(rules.required),
         forbid=network.names(~rules.allowed),
         budget=budget,
+        prune=prune,
         gamma_lower_bound=gamma_bound,
         greedy=record,
     )
@@ -165,7 +177,7 @@ def _usable(task: Task, pinned: Mask | None, found: Found, budget: float | None)
     raise NoSelectionError(
         f"The budget of {budget:.10g} is too small for the {task.test} test. {smallest}"
         + (
-            f"No set passes with less than {found.bound:.10g}. {mend}."
+            f"No set passes with less than {rounded_down(found.bound, 10)}. {mend}."
             if not fits(found.bound, budget)
             else f"A set within the budget is not ruled out. {mend}, or search with more effort."
         )

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-import math
+from contextlib import suppress
 from dataclasses import dataclass
+from decimal import ROUND_FLOOR, Context
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._util.angles import upper_bound_text
+from .._util.errors import InputError
 from .._util.report import Report, counted, rows_of
 from .._util.types import Floats, Node
 from ..certify._certificate import Certificate
+from ..dynamics._effort import SteadyEffort, steady_effort
 
 if TYPE_CHECKING:
     from ..augmented import GreedyRecord
@@ -35,12 +39,12 @@ class Selection(Report):
         (with the envelope test, tighter by more than ten times its tolerance).
     gamma_lower_bound : float or None
         Under a budget: no set within it has a γ below this.
-    method, budget, require, forbid
+    method, budget, require, forbid, prune
         What was asked for.
     costs : ndarray
         The cost of each node.
     greedy : GreedyRecord or None
-        The runs of Algorithm 3 or 4, for ``method="paper"``.
+        The runs of Algorithm 3 or 4, for ``method="paper"``, before any pruning.
     """
 
     certificate: Certificate
@@ -53,6 +57,7 @@ class Selection(Report):
     budget: float | None = None
     gamma_lower_bound: float | None = None
     greedy: GreedyRecord | None = None
+    prune: bool = False
 
     @property
     def inputs(self) -> tuple[Node, ...]:
@@ -65,24 +70,45 @@ class Selection(Report):
         total = float(self.costs[self.certificate.network.mask(self.inputs)].sum())
         return int(total) if total.is_integer() else total
 
+    @cached_property
+    def steady_effort(self) -> SteadyEffort:
+        """What each input must deliver once the network has locked; see `kl.steady_effort`."""
+        certificate = self.certificate
+        return steady_effort(certificate.network, self.inputs, frequency=certificate.goal.frequency)
+
     def _headline(self) -> str:
         priced = not np.all(self.costs == 1)
-        text = counted(len(self.inputs), "input") + (f" costing {self.cost:,.10g}" * priced)
+        text = counted(len(self.inputs), "input")
+        if priced:
+            text += f" costing {self.cost:,.10g}"
         if self.budget is not None:
             gamma = upper_bound_text(self.certificate.gamma or 0.0)
             text += f" within a budget of {self.budget:,.10g}, γ = {gamma} rad"
         if self.optimal:
             quality = "optimal"
         elif self.budget is not None:
-            quality = f"no γ below {_rounded_down(self.gamma_lower_bound or 0.0)} possible"
+            quality = f"no γ below {rounded_down(self.gamma_lower_bound or 0.0, 4)} possible"
+        elif priced:
+            quality = f"a cost of at least {rounded_down(self.lower_bound, 10)} needed"
         else:
-            quality = f"{'a cost of ' * priced}at least {_rounded_down(self.lower_bound)} needed"
+            quality = f"at least {rounded_down(self.lower_bound, 10)} needed"
         return f"{text}, {quality} ({self.certificate.test} test)"
 
     def _rows(self) -> list[tuple[str, str]]:
         inputs, *others = rows_of(self.certificate)
-        return [inputs, ("method", self.method), ("verdict", self.certificate.verdict), *others]
+        method = f"{self.method}, then pruned" if self.prune else self.method
+        rows = [inputs, ("method", method), ("verdict", self.certificate.verdict), *others]
+        # A guarantee can hold where floating point is too coarse to find the equilibrium.
+        with suppress(InputError):
+            rows.append(("steady effort", self.steady_effort.summary))
+            if self.steady_effort.warning:
+                rows.append(("warning", self.steady_effort.warning))
+        if self.certificate.test == "grid":
+            rows.append(("note", "The envelope test may need far fewer inputs than the grid test."))
+        return rows
 
 
-def _rounded_down(bound: float) -> str:
-    return f"{math.floor(bound * 1e4) / 1e4:,.10g}"
+def rounded_down(bound: float, digits: int) -> str:
+    """At most this many significant digits, such that the printed bound is still a bound."""
+    shortened = Context(digits, ROUND_FLOOR).create_decimal(repr(float(bound)))
+    return f"{float(shortened):,.{digits}g}"

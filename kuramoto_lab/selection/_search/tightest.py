@@ -49,6 +49,14 @@ def tightest(
     return pinned, gamma if optimal and task.test == "grid" else proved, optimal
 
 
+def at_its_gamma(task: Task, pinned: Mask) -> Task:
+    """The task with the tolerance that `pinned` reaches."""
+    # The envelope's γ moves by rounding when an input that does not matter is dropped.
+    slack = 0.0 if task.test == "grid" else task.tolerance
+    gamma = min(_gamma(task, pinned) + slack, task.problem.goal.gamma)
+    return replace(task, problem=task.problem.with_gamma(gamma))
+
+
 def _gamma(task: Task, pinned: Mask) -> float:
     gamma = certify(task.problem, pinned, task.test, task.tolerance).gamma
     return task.problem.goal.gamma if gamma is None else gamma
