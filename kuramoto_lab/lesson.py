@@ -10,8 +10,10 @@ import difflib
 import json
 import math
 import os
+import re
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from fractions import Fraction
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -35,7 +37,9 @@ __all__ = [
     "number",
     "numbers",
     "record",
+    "require_default",
     "results",
+    "round_down",
     "round_up",
     "say",
     "self_check",
@@ -45,6 +49,7 @@ __all__ = [
 
 _RECORD_KEY = "kuramoto_lab"
 _RECORD_FORMAT = 1
+_LONGEST_SHOWN = 60
 _INJECTED_HEADER = "# Parameters\n"
 _MARKDOWN_ESCAPES = {ord(sign): f"&#{ord(sign)};" for sign in "\\`*_[]<>&|~"} | {
     # MathJax pairs dollar signs only within one element.
@@ -72,9 +77,22 @@ def say(markdown: str) -> None:
     _show(markdown, markdown)
 
 
-def round_up(bound: float | None) -> float | None:
-    """An upper bound to three decimals, rounded so that what is shown is still a bound."""
-    return None if bound is None else math.ceil(bound * 1000) / 1000
+def round_up(bound: float | None, decimals: int = 3) -> float | None:
+    """An upper bound, rounded so that what is shown is still a bound."""
+    return _rounded(bound, decimals, math.ceil)
+
+
+def round_down(bound: float | None, decimals: int = 3) -> float | None:
+    """A lower bound, rounded so that what is shown is still a bound."""
+    return _rounded(bound, decimals, math.floor)
+
+
+def _rounded(bound: float | None, decimals: int, whole: Callable[[Fraction], int]) -> float | None:
+    if bound is None or not math.isfinite(bound):
+        return bound
+    # In fractions: a product of floats could itself round to the wrong side.
+    scale = Fraction(10) ** decimals
+    return float(whole(Fraction(repr(float(bound))) * scale) / scale)
 
 
 def literal(text: object) -> str:
@@ -85,23 +103,50 @@ def literal(text: object) -> str:
 def table(rows: Iterable[Iterable[object]], headers: Sequence[str]) -> None:
     """Show a table.
 
-    Headers are Markdown and may hold formulas. Cells are shown as they are, with floats to four
-    significant digits, truth values as yes or no, and None as a dash.
+    Headers are Markdown and may hold formulas. Cells are shown as they are, with long floats cut
+    to four significant digits, truth values as yes or no, and None as a dash. Pass a bound through
+    `round_up` or `round_down` first.
     """
     _show(*_table_texts(rows, headers))
 
 
-def record(**scalars: object) -> None:
+def require_default(value: object, name: str, default: object, *, because: str) -> None:
+    """Refuse a parameter that has no effect in this run, unless it was left at its default.
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> kl.lesson.require_default(0, "seed", 0, because="the file gives the frequencies")
+    """
+    if value != default:
+        raise InputError(
+            f"{name} is {value!r}, but it would be ignored, because {because}. "
+            f"Leave it at {default!r}."
+        )
+
+
+def record(meanings: Mapping[str, str] | None = None, /, **scalars: object) -> None:
     """Show the notebook's results and store them, unrounded, in the cell's output.
 
-    Each is a number, a truth value, a text or None. `results` reads them back.
+    `results` reads them back, and a sweep makes a column of each.
+
+    Parameters
+    ----------
+    meanings : mapping, optional
+        For the reader: what each result is, in words, by its name.
+    **scalars
+        Each is a number, a truth value, a text or None. A list or tuple of node names is stored
+        as one text, which `names` reads.
     """
     values = {name: _scalar(value, name) for name, value in scalars.items()}
+    words = {name: name.replace("_", " ") for name in values} | dict(meanings or {})
+    if strays := [name for name in words if name not in values]:
+        raise InputError(f"There is no result {strays[0]!r}. Record it, or leave its meaning out.")
+    rows = [(words[name], _abridged(value), name) for name, value in values.items()]
     # As a string, because notebooks sort their keys and have no spelling for NaN.
     stored = {"format": _RECORD_FORMAT, "results": json.dumps(values)}
-    _show(
-        *_table_texts(values.items(), ["result", "value (rounded)"]), metadata={_RECORD_KEY: stored}
-    )
+    headers = ["result", "value", "stored as"]
+    _show(*_table_texts(rows, headers), metadata={_RECORD_KEY: stored})
 
 
 def results(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -156,7 +201,8 @@ def self_check_function(
     Parameters
     ----------
     function : callable
-        The student's. One that returns None or ``...`` for every case is not written yet.
+        The student's. One that returns None or ``...`` for every case, or raises
+        `NotImplementedError`, is not written yet.
     reference : callable
         Gives the right result, which is compared as in `self_check`.
     cases : iterable of tuples
@@ -168,6 +214,8 @@ def self_check_function(
     for arguments in calls:
         try:
             results.append(function(*copy.deepcopy(arguments)))
+        except NotImplementedError:
+            results.append(None)
         except Exception as error:
             print(f"✗ Not quite. Given {_brief(arguments)}, it raised {error!r}. {hint}")
             return
@@ -249,10 +297,21 @@ def _scalar(value: object, name: str) -> object:
         value = value.item()
     if value is None or isinstance(value, bool | int | float | str):
         return value
+    if isinstance(value, list | tuple) and not any(isinstance(v, float | bool) for v in value):
+        texts = [str(node) for node in value]
+        is_plain = all(re.fullmatch(r"[^\s,\[]([^,]*[^\s,])?", text) for text in texts)
+        return ", ".join(texts) if is_plain else json.dumps(texts, ensure_ascii=False)
     raise InputError(
         f"The result {name} is a {type(value).__name__}. "
-        "Record a number, a truth value, a text or None."
+        "Record a number, a truth value, a text, a list of node names or None."
     )
+
+
+def _abridged(value: object) -> str:
+    text = _cell_text(value)
+    if isinstance(value, float) and math.isfinite(value) and float(text) != value:
+        return f"≈ {text}"  # It may be a bound, and the rounded number is none.
+    return text if len(text) <= _LONGEST_SHOWN else f"{text[:_LONGEST_SHOWN].rpartition(' ')[0]} …"
 
 
 def _cell_text(value: object) -> str:
@@ -261,6 +320,8 @@ def _cell_text(value: object) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, float | np.floating):
+        if float(f"{value:.7g}") == value:  # Rounded already, perhaps to the safe side.
+            return f"{value:z.7g}"
         return f"{value:z.0f}" if 9999 < abs(float(value)) < 1e9 else f"{value:z.4g}"
     return str(value)
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from html import unescape
 from pathlib import Path
 
@@ -118,7 +119,9 @@ def test_results_come_back_unrounded_and_in_order(shell, tmp_path):
 
 def test_results_and_record_refuse_what_they_cannot_hold(tmp_path):
     with pytest.raises(InputError, match="inputs is a list"):
-        lesson.record(inputs=[1, 2])
+        lesson.record(inputs=[1.5, 2.5])
+    with pytest.raises(InputError, match="no result 'cuont'"):
+        lesson.record({"cuont": "How many"}, count=1)
     with pytest.raises(InputError, match="Cannot read"):
         lesson.results(tmp_path / "missing.ipynb")
     with pytest.raises(InputError, match="not a notebook"):
@@ -161,10 +164,66 @@ def test_self_check_judges_without_raising(answer, expected, start, capsys):
     assert said.startswith(start) and ("Try again." in said) == (start == "✗")
 
 
-def test_a_bound_is_rounded_upwards():
-    assert [lesson.round_up(x) for x in (0.3531, 0.25, -0.3539, None)] == [
-        0.354,
-        0.25,
-        -0.353,
-        None,
+def test_a_bound_is_rounded_to_the_safe_side():
+    bounds = (0.3531, 0.25, 0.07, -0.3539, None, math.inf)
+    assert [lesson.round_up(x) for x in bounds] == [0.354, 0.25, 0.07, -0.353, None, math.inf]
+    assert [lesson.round_down(x) for x in bounds] == [0.353, 0.25, 0.07, -0.354, None, math.inf]
+    assert lesson.round_down(187.9, 0) == 187
+
+
+@given(st.integers(-(10**6), 10**6))
+def test_a_bound_just_past_a_round_number_is_shown_as_a_bound(thousandths):
+    above, below = (math.nextafter(thousandths / 1000, end) for end in (math.inf, -math.inf))
+    _, plain = lesson._table_texts([[lesson.round_up(above), lesson.round_down(below)]], "ab")
+    shown = [round(1000 * float(text)) for text in plain.splitlines()[1].split()]
+    assert shown == [thousandths + 1, thousandths - 1]
+
+
+def test_the_record_speaks_in_words_and_stores_names(shell):
+    lesson.record({"g_bound": "Final angle (rad)"}, g_bound=math.pi / 16, grid_inputs=2)
+    (output,) = shell.outputs
+    rows = [re.split("  +", row) for row in output["data"]["text/plain"].splitlines()[1:]]
+    assert rows == [
+        ["Final angle (rad)", "≈ 0.1963", "g_bound"],
+        ["grid inputs", "2", "grid_inputs"],
     ]
+    stored = json.loads(output["metadata"]["kuramoto_lab"]["results"])
+    assert stored == {"g_bound": math.pi / 16, "grid_inputs": 2}
+
+
+@pytest.mark.parametrize("chosen", [(), (4, 9), ("a b", "007"), ("a, b", "π"), ("[x]",), (" a",)])
+def test_recorded_node_names_are_read_back(chosen, shell):
+    lesson.record(chosen_inputs=chosen)
+    stored = json.loads(shell.outputs[0]["metadata"]["kuramoto_lab"]["results"])
+    assert lesson.names(stored["chosen_inputs"], "x") == [str(name) for name in chosen]
+
+
+def test_a_parameter_without_effect_must_keep_its_default():
+    with pytest.raises(InputError, match="seed is 3, but .* because ω is given. Leave it at 0."):
+        lesson.require_default(3, "seed", 0, because="ω is given")
+
+
+def unfinished(values):
+    raise NotImplementedError
+
+
+@pytest.mark.parametrize(
+    ("function", "said"),
+    [
+        (sorted, "✓ Correct on all 3 inputs."),
+        (lambda values: np.sort(values) + 1e-9, "✓"),
+        (lambda values: values.sort() or values, "✓"),
+        (lambda values: None, "Not answered"),
+        (lambda values: ..., "Not answered"),
+        (unfinished, "Not answered"),
+        (list, "✗ Not quite. Given ([3, 1],), it returned [3, 1], not [1, 3]. Sort."),
+        (lambda values: sorted(values) or None, "✗ Not quite. Given ([],), it returned None"),
+        (lambda values: [values[0]], "✗ Not quite. Given ([],), it raised IndexError"),
+        (lambda: [], "✗ Not quite. Given ([1, 2],), it raised TypeError"),
+    ],
+)
+def test_a_function_is_tried_on_every_case_and_cannot_spoil_them(function, said, capsys):
+    cases = [([1, 2],), ([3, 1],), ([],)]
+    lesson.self_check_function(function, sorted, iter(cases), hint="Sort.")
+    assert capsys.readouterr().out.startswith(said)
+    assert cases == [([1, 2],), ([3, 1],), ([],)]

@@ -19,7 +19,7 @@ PARSER.use(anchors_plugin, max_level=6)
 
 # GitHub refuses these commands, or Markdown eats the backslash or the asterisk before it typesets.
 UNSUPPORTED = re.compile(
-    r"\\(operatorname|label|tag|ref|eqref|newcommand|renewcommand|def|let|DeclareMathOperator"
+    r"\\(operatorname|label|ref|eqref|newcommand|renewcommand|def|let|DeclareMathOperator"
     r"|require|[hv]?phantom|bm)(?![a-zA-Z])|(?<!\\)\\[,;:!{}|#%&_]|\*|<[a-zA-Z]"
 )
 
