@@ -1,64 +1,212 @@
-"""The networks of the paper's studies, and a synthetic grid for trials at scale.
+"""The networks of notebooks 03, 06, 07, 08 and 11, and a synthetic grid for trials at scale.
 
-Only `line` comes with frequencies. The others have ω = 0 until you set it, for example with
-`Network.with_random_frequencies`. Sources and terms are in ``data/README.md``.
+`line` and the grids with injections come with frequencies. The others have ω = 0 until you set it,
+for example with `Network.with_random_frequencies`. Sources and terms are in
+``data/README.md``.
 """
 
 import csv
 import math
+from collections import Counter
 
 import numpy as np
 from scipy import sparse
 
-from ._util.errors import InputError, positive_number, whole_number
+from ._util.errors import InputError, one_of, positive_number, true_or_false, whole_number
 from ._util.resources import data_folder
-from ._util.types import Floats, Ints, Node
-from .model._network import Network
+from ._util.types import Floats, Ints, Node, PerNode
+from .model._machines import Machines
+from .model._network import Network, with_machines
 
 __all__ = [
     "celegans",
+    "celegans_classes",
     "geometric",
     "geometric_positions",
     "ieee14",
     "ieee14_generators",
     "ieee14_positions",
     "line",
+    "new_england",
+    "new_england_positions",
     "sparse_grid",
 ]
 
+_BASE_MVA = 100.0  # Of both bundled grids.
+
 
 def line() -> Network:
-    """The paper's worked example: n1 – n2 – n3 with K = 1 and ω = (0.0705, 0.0709, 0.0336)."""
+    """The worked example: n1 – n2 – n3 with K = 1 and ω = (0.0705, 0.0709, 0.0336).
+
+    References
+    ----------
+    The paper, Section IV-D.
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> kl.datasets.line().edges
+    (('n1', 'n2', 1.0), ('n2', 'n3', 1.0))
+    """
     return Network.from_edges([("n1", "n2"), ("n2", "n3")], omega=[0.0705, 0.0709, 0.0336])
 
 
-def ieee14() -> Network:
-    """The IEEE 14-bus grid: buses ``"1"`` to ``"14"`` and 20 branches with K = 1/abs(r + jx)."""
-    branches = _table("ieee14_branches.csv")
-    return Network.from_edges(
-        [(row["source"], row["target"], float(row["coupling"])) for row in branches],
-        nodes=ieee14_positions(),
-    )
+def ieee14(*, injections: bool = False) -> Network:
+    """The IEEE 14-bus grid: buses ``"1"`` to ``"14"`` and 20 branches with K = 1/abs(r + jx).
+
+    Parameters
+    ----------
+    injections : bool
+        Whether ω is each bus's generation less its load, in units of 100 MW, and the network has
+        its `machines`. Generation exceeds load by 13.4 MW: the losses, which the model lacks.
+
+    References
+    ----------
+    The paper, Section VI-A. The data are MATPOWER's ``case14``: R. D. Zimmerman,
+    C. E. Murillo-Sanchez and R. J. Thomas, 2011. https://doi.org/10.1109/TPWRS.2010.2051168
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> grid = kl.datasets.ieee14(injections=True)
+    >>> grid.machines.output["1"], grid.machines.high["1"]
+    (232.4, 332.4)
+    """
+    return _power_grid("ieee14", true_or_false(injections, "injections"))
 
 
 def ieee14_positions() -> dict[Node, tuple[float, float]]:
-    """Where to draw each bus of `ieee14` so that no branches cross."""
-    return {row["bus"]: (float(row["x"]), float(row["y"])) for row in _table("ieee14_buses.csv")}
+    """Where to draw each bus of `ieee14` so that no branches cross. This is not geography.
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> kl.datasets.ieee14_positions()["8"]
+    (6.2, 1.8)
+    """
+    return _positions("ieee14")
 
 
 def ieee14_generators() -> tuple[str, ...]:
-    """The five buses of `ieee14` that have a machine (those at 3, 6 and 8 make no real power)."""
+    """The five buses of `ieee14` that have a machine (those at 3, 6 and 8 make no real power).
+
+    References
+    ----------
+    As for `ieee14`.
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> kl.datasets.ieee14_generators()
+    ('1', '2', '3', '6', '8')
+    """
     return tuple(row["bus"] for row in _table("ieee14_buses.csv") if row["generator"] == "1")
 
 
-def celegans() -> Network:
-    """The *C. elegans* connectome: 279 neurons, in alphabetical order, and 2,287 edges.
+def new_england(*, damping: PerNode = 0.05) -> Network:
+    """The New England grid: buses ``"1"`` to ``"39"``, with injections, machines and inertia.
 
-    Two neurons share an edge, with K = 1, if a chemical synapse in either direction or a gap
-    junction joins them. Use `Network.scaled` for another K.
+    K = 1/abs(r + jx) and ω are in units of 100 MW, and time is in seconds. The ten machines, at
+    buses 30 to 39, have the inertia m = 2H/(2π·60), and load buses have none. Machine 39 stands
+    for the rest of the continent. Generation exceeds load by 43.6 MW, the losses, and machine 31
+    is scheduled 32 MW above its limit, as in the source.
+
+    Parameters
+    ----------
+    damping : number, mapping by name, or sequence
+        d, in units of 100 MW for each rad/s. **This is an assumption**, as the case has none. The
+        default is 31 MW for each hertz at every bus, so that swings last for many seconds.
+
+    References
+    ----------
+    MATPOWER's ``case39``: R. D. Zimmerman, C. E. Murillo-Sanchez and R. J. Thomas, 2011.
+    https://doi.org/10.1109/TPWRS.2010.2051168
+
+    The inertia constants H are credited to M. A. Pai, *Energy Function Analysis for Power System
+    Stability*, Kluwer, 1989.
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> kl.datasets.new_england(damping=0.1)
+    <Network: 39 nodes, 46 edges, 1 component, inertia at 10 nodes>
     """
-    edges = [(row["source"], row["target"]) for row in _table("celegans_edges.csv")]
-    return Network.from_edges(edges, nodes=sorted({name for edge in edges for name in edge}))
+    constants = np.array([float(row["h"] or 0) for row in _table("new_england_buses.csv")])
+    inertia = 2 * constants / (2 * math.pi * 60)
+    return _power_grid("new_england", injections=True).with_inertia(inertia, damping)
+
+
+def new_england_positions() -> dict[Node, tuple[float, float]]:
+    """Where to draw each bus of `new_england` so that no branches cross. This is not geography.
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> kl.datasets.new_england_positions()["39"]
+    (0.0, 3.0)
+    """
+    return _positions("new_england")
+
+
+def celegans(*, directed: bool = False, synapses: str = "all", weighted: bool = False) -> Network:
+    """The *C. elegans* connectome: 279 neurons, in alphabetical order.
+
+    By default two neurons share an edge, with K = 1, if a chemical synapse in either direction
+    or a gap junction joins them: 2,287 edges. Use `Network.scaled` for another K.
+
+    Parameters
+    ----------
+    directed : bool
+        Whether a chemical synapse pulls only on the neuron that receives it. Gap junctions pull
+        both ways. That makes 2,990 one-way edges.
+    synapses : {"all", "gap", "chemical"}
+        Which kind to keep. All 279 neurons stay, so some may be isolated.
+    weighted : bool
+        Whether K counts the synapses and junctions that make up an edge. Without `directed`, the
+        chemical synapses of both directions are added.
+
+    References
+    ----------
+    L. R. Varshney, B. L. Chen, E. Paniagua, D. H. Hall and D. B. Chklovskii, "Structural
+    properties of the *Caenorhabditis elegans* neuronal network", 2011.
+    https://doi.org/10.1371/journal.pcbi.1001066
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> kl.datasets.celegans(directed=True)
+    <Network: 279 nodes, 2,990 one-way edges, 1 component>
+    """
+    directed, weighted = true_or_false(directed, "directed"), true_or_false(weighted, "weighted")
+    one_of(synapses, "synapses", ("all", "gap", "chemical"))
+    counts: Counter[tuple[str, str]] = Counter()
+    for row in _table("celegans_synapses.csv"):
+        if synapses in ("all", row["synapse"]):
+            counts[row["source"], row["target"]] += int(row["count"])
+            if row["synapse"] == "gap" or not directed:
+                counts[row["target"], row["source"]] += int(row["count"])
+    edges = [(u, v, count if weighted else 1) for (u, v), count in counts.items()]
+    return Network.from_edges(edges, nodes=celegans_classes(), directed=directed)
+
+
+def celegans_classes() -> dict[Node, str]:
+    """The class of each neuron of `celegans`: ``"sensory"``, ``"inter"`` or ``"motor"``.
+
+    Many neurons have more than one role, and other authors class a few of them otherwise.
+
+    References
+    ----------
+    S. J. Cook and others, "Whole-animal connectomes of both *Caenorhabditis elegans* sexes",
+    2019. https://doi.org/10.1038/s41586-019-1352-7
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> classes = kl.datasets.celegans_classes()
+    >>> classes["ASHL"], classes["AVAL"], classes["VA8"]
+    ('sensory', 'inter', 'motor')
+    """
+    return {row["neuron"]: row["class"] for row in _table("celegans_neurons.csv")}
 
 
 def geometric(n: int, *, seed: int = 0, mean_degree: float = 3.0, radius: float = 100.0) -> Network:
@@ -74,6 +222,16 @@ def geometric(n: int, *, seed: int = 0, mean_degree: float = 3.0, radius: float 
         for the fewer neighbours that nodes near the border have.
     radius : float
         The radio range. It sets the unit of `geometric_positions`, not who is joined to whom.
+
+    References
+    ----------
+    The paper, Section VI-B.
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> len(kl.datasets.geometric(50, mean_degree=20).components)
+    1
     """
     from scipy.spatial import KDTree
 
@@ -85,7 +243,16 @@ def geometric(n: int, *, seed: int = 0, mean_degree: float = 3.0, radius: float 
 def geometric_positions(
     n: int, *, seed: int = 0, mean_degree: float = 3.0, radius: float = 100.0
 ) -> dict[Node, tuple[float, float]]:
-    """The position of each node of `geometric` with the same arguments, in units of length."""
+    """The position of each node of `geometric` with the same arguments, in units of length.
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> from math import dist
+    >>> at = kl.datasets.geometric_positions(20, radius=30)
+    >>> all(dist(at[u], at[v]) <= 30 for u, v, _ in kl.datasets.geometric(20).edges)
+    True
+    """
     points = _scatter(n, seed, mean_degree) * positive_number(radius, "radius")
     return {node: (x, y) for node, (x, y) in enumerate(points.tolist())}
 
@@ -96,6 +263,12 @@ def sparse_grid(n: int, *, seed: int = 0) -> Network:
     It is connected and planar: the shortest tree through random points, plus links between
     nearby points until the mean degree is 2.7. Couplings are log-normal with median 50 and a
     standard deviation of 1.6 in ln K, so they span several decades as per-unit admittances do.
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> kl.datasets.sparse_grid(200)
+    <Network: 200 nodes, 270 edges, 1 component>
     """
     from scipy.sparse.csgraph import minimum_spanning_tree
     from scipy.spatial import Delaunay
@@ -119,6 +292,32 @@ def sparse_grid(n: int, *, seed: int = 0) -> Network:
 def _table(name: str) -> list[dict[str, str]]:
     with (data_folder() / name).open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
+
+
+def _positions(grid: str) -> dict[Node, tuple[float, float]]:
+    return {row["bus"]: (float(row["x"]), float(row["y"])) for row in _table(f"{grid}_buses.csv")}
+
+
+def _power_grid(grid: str, injections: bool) -> Network:
+    buses, branches = _table(f"{grid}_buses.csv"), _table(f"{grid}_branches.csv")
+    network = Network.from_edges(
+        [(row["source"], row["target"], float(row["coupling"])) for row in branches],
+        nodes=[row["bus"] for row in buses],
+    )
+    if not injections:
+        return network
+
+    def of_machines(column: str) -> dict[Node, float]:
+        return {row["bus"]: float(row[column]) for row in buses if row["generator"] == "1"}
+
+    surplus = [(float(row["pg"] or 0) - float(row["pd"])) / _BASE_MVA for row in buses]
+    machines = Machines(
+        base_mva=_BASE_MVA,
+        output=of_machines("pg"),
+        low=of_machines("pmin"),
+        high=of_machines("pmax"),
+    )
+    return with_machines(network.with_frequencies(surplus), machines)
 
 
 def _from_pairs(n: int, pairs: Ints, couplings: Floats) -> Network:

@@ -1,5 +1,6 @@
 import itertools
 import math
+from collections import Counter
 
 import networkx as nx
 import numpy as np
@@ -17,14 +18,40 @@ def test_ieee14_is_the_published_case(tmp_path, monkeypatch):
     assert kl.datasets.ieee14_generators() == ("1", "2", "3", "6", "8")
 
 
-def test_ieee14_is_drawn_without_crossings():
-    at = {bus: complex(*point) for bus, point in kl.datasets.ieee14_positions().items()}
+@pytest.mark.parametrize(
+    ("grid", "load", "generation", "capacity"),
+    [
+        (kl.datasets.ieee14(injections=True), 259.0, 272.4, 772.4),
+        (kl.datasets.new_england(), 6254.23, 6297.871, 7367),
+    ],
+)
+def test_injections_add_up_to_the_published_totals(grid, load, generation, capacity):
+    assert sum(grid.machines.output.values()) == pytest.approx(generation)
+    assert sum(grid.machines.high.values()) == pytest.approx(capacity)
+    assert grid.omega.sum() * grid.machines.base_mva == pytest.approx(generation - load)
+
+
+def test_ieee14_has_no_injections_unless_asked():
+    assert kl.datasets.ieee14().machines is None and not kl.datasets.ieee14().omega.any()
+
+
+def test_new_england_has_inertia_at_its_machines_alone():
+    grid = kl.datasets.new_england(damping=0.2)
+    assert grid.names(grid.inertia > 0) == grid.machines.buses == tuple(map(str, range(30, 40)))
+    assert grid.inertia[[29, 38]] == pytest.approx([84 / 376.991, 1000 / 376.991], rel=1e-5)
+    assert set(grid.damping) == {0.2}
+
+
+@pytest.mark.parametrize("name", ["ieee14", "new_england"])
+def test_grids_are_drawn_without_crossings(name):
+    positions = getattr(kl.datasets, f"{name}_positions")()
+    at = {bus: complex(*point) for bus, point in positions.items()}
 
     def straddles(a, b, c, d):
         left, right = (((at[b] - at[a]).conjugate() * (at[p] - at[a])).imag for p in (c, d))
         return left * right < 0
 
-    for (a, b, _), (c, d, _) in itertools.combinations(kl.datasets.ieee14().edges, 2):
+    for (a, b, _), (c, d, _) in itertools.combinations(getattr(kl.datasets, name)().edges, 2):
         if len({a, b, c, d}) == 4:
             assert not (straddles(a, b, c, d) and straddles(c, d, a, b))
 
@@ -34,6 +61,37 @@ def test_celegans_has_the_published_size_and_plain_names():
     assert (len(network), network.total_coupling, len(network.components)) == (279, 2287, 1)
     assert {"VA8", "VA10", "AVFL"} <= set(network.nodes)
     assert not {"VA08", "avfl", "NMJ"} & set(network.nodes)
+
+
+def test_the_kinds_of_synapse_have_the_published_counts_and_add_up():
+    def matrix(**options):
+        return kl.datasets.celegans(**options).coupling.toarray()
+
+    gap = matrix(synapses="gap", weighted=True)
+    chemical = matrix(synapses="chemical", directed=True, weighted=True)
+    assert (np.count_nonzero(gap), np.count_nonzero(chemical)) == (2 * 514, 2194)
+    assert np.array_equal(matrix(directed=True, weighted=True), gap + chemical)
+    assert np.array_equal(matrix(directed=True), gap + chemical > 0)
+    assert np.array_equal(matrix(weighted=True), gap + chemical + chemical.T)
+    assert np.array_equal(matrix(), gap + chemical + chemical.T > 0)
+
+
+def test_the_row_is_the_sending_neuron():
+    worm = kl.datasets.celegans(directed=True)
+    assert len(worm.edges) == 2990
+    assert worm.names(worm.coupling.sum(axis=0) == 0) == ("IL2DL", "IL2DR", "PLNR", "PVDR")
+
+
+def test_every_neuron_has_a_class():
+    classes = kl.datasets.celegans_classes()
+    assert tuple(classes) == kl.datasets.celegans().nodes
+    assert Counter(classes.values()) == {"sensory": 83, "inter": 81, "motor": 115}
+
+
+@pytest.mark.parametrize("wrong", [{"synapses": "electric"}, {"directed": "no"}, {"weighted": 2}])
+def test_a_wrong_option_is_refused(wrong):
+    with pytest.raises(kl.InputError, match=next(iter(wrong))):
+        kl.datasets.celegans(**wrong)
 
 
 def test_line_is_the_worked_example():
