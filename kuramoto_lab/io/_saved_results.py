@@ -11,17 +11,23 @@ import numpy as np
 
 from .._util.atomic_files import write_whole
 from .._util.errors import InputError, NoSelectionError, finite_number, name_list, one_of
-from .._util.types import Node, PerNode
 from ..certify._certificate import Certificate
 from ..certify._check import check
-from ..model._goal import Goal
-from ..model._network import Network, wiring
 from ..model._rules import Rules
 from ..selection._select import METHODS, select_inputs
 from ..selection._selection import Selection
+from ._saved_problems import (
+    decode_goal,
+    decode_names,
+    decode_network,
+    encode_goal,
+    encode_names,
+    encode_network,
+    encode_values,
+)
 
 FORMAT = "kuramoto-lab result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _SETTINGS = ("test", "levels", "epsilon", "tolerance")
 
 
@@ -29,13 +35,27 @@ def save(result: Selection | Certificate, path: str | os.PathLike[str]) -> None:
     """Write a selection or a certificate as JSON, with all that is needed to check it again.
 
     The file holds the network, the goal, the settings of the test and any constraints. An
-    existing file is replaced in one step, so a crash never leaves half of one.
+    existing file is replaced in one step, so a crash never leaves half of one, and it keeps its
+    permissions.
 
     Parameters
     ----------
     result : Selection or Certificate
     path : path
         Missing folders are made.
+
+    References
+    ----------
+    The format is described in the manual's page "Saved results".
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import kuramoto_lab as kl
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     kl.save(kl.check(kl.datasets.line(), ["n1"], kl.Goal()), f"{folder}/result.json")
+    ...     kl.load(f"{folder}/result.json").verdict
+    'guaranteed'
     """
     certificate = result.certificate if isinstance(result, Selection) else result
     if not isinstance(certificate, Certificate):
@@ -49,18 +69,11 @@ def save(result: Selection | Certificate, path: str | os.PathLike[str]) -> None:
         "format_version": FORMAT_VERSION,
         "kuramoto_lab_version": version("kuramoto-lab"),
         "verdict": certificate.verdict,
-        "inputs": _encode_names(certificate.inputs),
+        "inputs": encode_names(certificate.inputs),
         "settings": {name: getattr(certificate, name) for name in _SETTINGS},
-        "goal": {
-            "kind": goal.kind,
-            "gamma": goal.gamma,
-            "frequency": goal.frequency,
-            "phase": goal.phase,
-            "initial": _encode_widths(goal.initial, network),
-            "bound": _encode_widths(goal.bound, network),
-        },
+        "goal": encode_goal(goal, network),
         "selection": _encode_selection(result) if isinstance(result, Selection) else None,
-        "network": _encode_network(network),
+        "network": encode_network(network),
     }
     # One line a key: a person can read the head of the file, and a large network stays compact.
     lines = (
@@ -100,17 +113,37 @@ def load(
     InputError
         If the file is damaged or has a newer format, or if a selection in it does not pass its
         test or breaks its constraints.
+
+    References
+    ----------
+    The format is described in the manual's page "Saved results".
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import kuramoto_lab as kl
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     kl.save(kl.select_inputs(kl.datasets.line(), kl.Goal()), f"{folder}/result.json")
+    ...     kl.load(f"{folder}/result.json").optimal
+    True
     """
     effort = finite_number(effort, "effort", 0)
     content = _read(Path(path))
     try:
-        network, goal = _decode_network(content["network"]), _decode_goal(content["goal"])
+        network, goal = decode_network(content["network"]), decode_goal(content["goal"])
         settings = {name: content["settings"][name] for name in _SETTINGS}
-        certificate = check(network, _decode_names(content["inputs"]), goal, **settings)
+        certificate = check(network, decode_names(content["inputs"]), goal, **settings)
         if content["selection"] is None:
             return certificate
         claimed = _decode_selection(content["selection"], certificate)
-    except (LookupError, TypeError, ValueError, OverflowError, RecursionError) as error:
+    except (
+        LookupError,
+        AttributeError,
+        TypeError,
+        ValueError,
+        OverflowError,
+        RecursionError,
+    ) as error:
         cause = f"It lacks the entry {error}" if isinstance(error, KeyError) else str(error)
         raise InputError(
             f"{path} is damaged or was edited. {cause.rstrip('.')}. Compute and save it again."
@@ -180,22 +213,21 @@ def _as_far_as_proved(claimed: Selection, effort: float, progress: bool | None) 
 
 
 def _encode_selection(selection: Selection) -> dict[str, Any]:
-    costs = selection.costs
     return {
         "method": selection.method,
         "lower_bound": selection.lower_bound,
         "optimal": selection.optimal,
         "budget": selection.budget,
         "gamma_lower_bound": selection.gamma_lower_bound,
-        "require": _encode_names(selection.require),
-        "forbid": _encode_names(selection.forbid),
-        "costs": float(costs[0]) if np.all(costs == costs[0]) else costs.tolist(),
+        "require": encode_names(selection.require),
+        "forbid": encode_names(selection.forbid),
+        "costs": encode_values(selection.costs),
     }
 
 
 def _decode_selection(stored: dict[str, Any], certificate: Certificate) -> Selection:
     network = certificate.network
-    require, forbid = _decode_names(stored["require"]), _decode_names(stored["forbid"])
+    require, forbid = decode_names(stored["require"]), decode_names(stored["forbid"])
     rules = Rules.build(network, require, forbid, stored["costs"])
     budget, gamma_bound = (
         None if stored[name] is None else finite_number(stored[name], name, 0)
@@ -223,74 +255,3 @@ def _decode_selection(stored: dict[str, Any], certificate: Certificate) -> Selec
         budget=stored["budget"],
         gamma_lower_bound=gamma_bound,
     )
-
-
-def _encode_widths(widths: PerNode, network: Network) -> Any:
-    return widths if isinstance(widths, float) else network.per_node(widths).tolist()
-
-
-def _decode_goal(stored: dict[str, Any]) -> Goal:
-    fields = {name: stored[name] for name in ("initial", "bound", "frequency", "phase")}
-    fields[one_of(stored["kind"], "kind", ("node", "edge"))] = finite_number(stored["gamma"], "γ")
-    return Goal(**fields)
-
-
-def _encode_network(network: Network) -> dict[str, Any]:
-    exact = np.array_equal(network.omega_low, network.omega_high)
-    ends = (
-        {"omega": network.omega}
-        if exact
-        else {"omega_low": network.omega_low, "omega_high": network.omega_high}
-    )
-    return {
-        "nodes": _encode_names(network.nodes),
-        **{name: values.tolist() for name, values in ends.items()},
-        "edges": list(zip(*(column.tolist() for column in wiring(network).edges), strict=True)),
-    }
-
-
-def _decode_network(stored: dict[str, Any]) -> Network:
-    names = _decode_names(stored["nodes"])
-    numbered = Network.from_edges(stored["edges"], nodes=range(len(names)))
-    network = Network(numbered.coupling, names)
-    if "omega" in stored:
-        return network.with_frequencies(stored["omega"])
-    return network.with_frequency_intervals(stored["omega_low"], stored["omega_high"])
-
-
-def _encode_names(names: tuple[Node, ...]) -> list[Any]:
-    return [_encode_name(name) for name in names]
-
-
-def _encode_name(name: Any) -> Any:
-    name = name.item() if isinstance(name, np.generic) else name
-    if name is None or type(name) in (str, int, bool):
-        return name
-    if isinstance(name, float):
-        return name if np.isfinite(name) else {"float": str(name)}
-    if isinstance(name, tuple):
-        return _encode_names(name)
-    if isinstance(name, frozenset):
-        return {"frozenset": _encode_names(tuple(sorted(name, key=repr)))}
-    if isinstance(name, bytes):
-        return {"bytes": name.hex()}
-    return str(name)  # a network finds any node by its name as text
-
-
-def _decode_names(stored: Any) -> tuple[Node, ...]:
-    if not isinstance(stored, list):
-        raise InputError(f"{stored!r} is no list of names")
-    return tuple(map(_decode_name, stored))
-
-
-def _decode_name(stored: Any) -> Node:
-    match stored:
-        case {"float": str(text)}:
-            return float(text)
-        case {"frozenset": items}:
-            return frozenset(_decode_names(items))
-        case {"bytes": str(text)}:
-            return bytes.fromhex(text)
-        case list() | dict():
-            return _decode_names(stored)
-    return stored

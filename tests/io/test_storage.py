@@ -1,6 +1,7 @@
 """Saved results come back the same, and nothing in a file is believed."""
 
 import json
+import os
 from math import pi
 from pathlib import Path
 
@@ -8,8 +9,9 @@ import numpy as np
 import pytest
 
 import kuramoto_lab as kl
+from kuramoto_lab.model._network import with_machines
 
-VERSION_1 = Path(__file__).parents[1] / "saved" / "version_1.json"
+VERSION_1 = Path(__file__).parents[1] / "released" / "line.json"
 GOAL = kl.Goal(edge=pi / 3)
 
 
@@ -119,13 +121,16 @@ def test_a_claimed_gamma_is_not_believed(grid, path):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"format_version": 2}, "newer format 2"),
+        ({"format_version": 3}, "newer format 3"),
         ({"format_version": "1"}, "damaged"),
         ({"format": "other"}, "not a saved result"),
         ({"network__omega": [0, 0, 50]}, "do not pass the grid test"),
         ({"network__omega": [0, 0, float("nan")]}, "NaN"),
         ({"network__edges": [[0, 9, 1.0]]}, "damaged"),
         ({"network__nodes": [{"set": 1}]}, "no list of names"),
+        ({"network__damping": 0}, "damping"),
+        ({"network__directed": "no"}, "directed"),
+        ({"network__machines": {"base_mva": 100, "buses": [[-1, 0, 0, 0]]}}, "damaged"),
         ({"network": {}}, "lacks the entry 'nodes'"),
         ({"inputs": "n1"}, "no list of names"),
         ({"goal": None}, "damaged"),
@@ -163,3 +168,28 @@ def test_a_failed_save_keeps_the_old_file(grid, path, monkeypatch):
     with pytest.raises(kl.InputError, match="Cannot save a Network"):
         kl.save(grid, path)
     assert [file.read_text() for file in path.parent.iterdir()] == ["old"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no modes")
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_saving_over_a_file_keeps_its_permissions(grid, path, mode):
+    path.write_text("old")
+    path.chmod(mode)
+    kl.save(kl.check(grid, ["1"], GOAL), path)
+    assert path.stat().st_mode & 0o777 == mode
+
+
+def test_directions_inertia_speeds_and_machines_come_back(path):
+    edges = [("a", "b", 2), ("b", "a", 0.5), ("c", "b", 1)]
+    machines = kl.Machines(base_mva=50, output={"c": 5}, low={"c": -np.inf}, high={"c": 9})
+    network = kl.Network.from_edges(edges, omega=[0, 0.01, 0.1], directed=True)
+    network = with_machines(network.with_inertia([0, 0.01, 3], damping=[1, 2, 3]), machines)
+    saved = kl.check(network, ["c"], kl.Goal(speed={"a": 0, "b": 0.5, "c": 0}))
+    kl.save(saved, path)
+    assert json.loads(path.read_bytes())["format_version"] == 2
+    loaded = kl.load(path)
+    assert loaded.network.directed and set(loaded.network.edges) == set(edges)
+    assert loaded.network.inertia.tolist() == [0, 0.01, 3]
+    assert loaded.network.damping.tolist() == [1, 2, 3]
+    assert (loaded.network.machines, loaded.goal.speed) == (machines, (0, 0.5, 0))
+    assert str(loaded) == str(saved)
