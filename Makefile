@@ -13,7 +13,7 @@ INSTALL := $(RUN) -m pip install --disable-pip-version-check --prefer-binary
 # Parallel tests would fight over the cores, and sums could come out in another order.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: help lab test lint notebooks test-browser test-installed book bench clean
+.PHONY: help lab test lint notebooks test-browser test-installed book bench studies clean
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' Makefile | awk -F: '{printf "make %-15s %s\n", $$1, $$2}'
@@ -48,6 +48,9 @@ book: $(VENV)/.extra-book ## Build the static site into build/book
 
 bench: $(VENV)/.extra-bench $(VENV)/.compiled ## Run the benchmarks
 	$(RUN) -m benchmarks $(ARGS)
+
+studies: $(VENV)/.extra-bench $(VENV)/.compiled ## Rerun the case studies in full, into data/studies
+	$(ONE_THREAD) $(RUN) scripts/run_studies.py $(ARGS)
 
 clean: ## Remove what was built, but not the environment
 	rm -rf build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache

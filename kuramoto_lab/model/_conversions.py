@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -136,7 +136,9 @@ def _warn_of_unused(records: Iterable[Mapping], mend: str) -> None:
 def _edge_items(edges: Any) -> Iterable[Sequence[Any]]:
     """Refuse what only looks like a list of edges when it is iterated over."""
     kind = type(edges).__name__
-    if is_graph(edges) or (kind.endswith("MultiEdgeView") and isinstance(edges, Set)):
+    # A multigraph's edges come with a key, which would pass for a coupling.
+    keyed = kind.endswith("MultiEdgeView") or getattr(edges, "keys", None) is True
+    if is_graph(edges) or keyed:
         raise InputError(f"The edges are a NetworkX {kind}. Use Network.from_networkx(graph).")
     if is_frame(edges):
         raise InputError(
