@@ -13,8 +13,8 @@ from ..model._network import Network, by_name
 from ._formats.decoding import decode
 from ._formats.delimited import read_text
 from ._formats.links import Links, build_network
+from ._formats.reading import Reading, file_path
 from ._formats.sheets import read_sheet
-from ._formats.source import Source, file_path
 from ._formats.tabular import is_network, read_table
 
 _CHOICES = {
@@ -157,7 +157,7 @@ def read_network(
     InputError
         With the row and the mend, for a file that is faulty, ambiguous or past the size limits.
     """
-    source = Source(
+    reading = Reading(
         file_path(path),
         layout=layout,
         header=header,
@@ -172,15 +172,15 @@ def read_network(
         delimiter=delimiter,
         decimal=decimal,
     )
-    _check_options(source)
-    kind, links = _read_links(source)
+    _check_options(reading)
+    kind, links = _read_links(reading)
     return NetworkFile(
-        network=build_network(source, links),
+        network=build_network(reading, links),
         format=kind,
         has_frequencies=links.omega is not None,
         generators=links.generators,
-        notes=tuple(source.notes),
-        warnings=tuple(source.warnings),
+        notes=tuple(reading.notes),
+        warnings=tuple(reading.warnings),
     )
 
 
@@ -205,7 +205,7 @@ def read_node_table(
 
     if not isinstance(network, Network):
         raise InputError("network is not a Network. Give one, such as read_network(...).network.")
-    source = Source(
+    reading = Reading(
         file_path(path),
         flag_prefix="--omega-",
         header=header,
@@ -214,72 +214,72 @@ def read_node_table(
         delimiter=delimiter,
         decimal=decimal,
     )
-    _check_options(source)
-    kind, data = source.content()
+    _check_options(reading)
+    kind, data = reading.content()
     if kind == "xlsx":
-        table = read_sheet(source, data, is_node_table)
+        table = read_sheet(reading, data, is_node_table)
     elif kind == "text":
-        source.allow_only("text", "header")
+        reading.allow_only("text", "header")
         known = positions_by_name(network)
-        table = read_text(source, decode(source, data, known), is_node_table, known)
+        table = read_text(reading, decode(reading, data, known), is_node_table, known)
     else:
-        raise source.error("a node table needs names. Save it as CSV with the columns node,omega.")
+        raise reading.error("a node table needs names. Save it as CSV with the columns node,omega.")
     columns = {
         name: by_name(network, values)
-        for name, values in read_quantities(source, table, network).items()
+        for name, values in read_quantities(reading, table, network).items()
     }
-    return NodeTable(**columns, notes=tuple(source.notes), warnings=tuple(source.warnings))
+    return NodeTable(**columns, notes=tuple(reading.notes), warnings=tuple(reading.warnings))
 
 
-def _check_options(source: Source) -> None:
+def _check_options(reading: Reading) -> None:
     for name, choices in _CHOICES.items():
-        if getattr(source, name) is not None:
-            one_of(getattr(source, name), name, choices)
+        if getattr(reading, name) is not None:
+            one_of(getattr(reading, name), name, choices)
     for name in ("weight", "sheet", "variable", "encoding", "delimiter"):
-        if not isinstance(getattr(source, name), str | None):
+        if not isinstance(getattr(reading, name), str | None):
             raise InputError(f"{name} is {getattr(source, name)!r}. Give it as text.")
     for name in ("header", "unweighted", "injections"):
-        if not isinstance(getattr(source, name), bool | None):
+        if not isinstance(getattr(reading, name), bool | None):
             raise InputError(f"{name} is {getattr(source, name)!r}. Give True or False.")
-    if source.unweighted and source.weight is not None:
+    if reading.unweighted and reading.weight is not None:
         raise InputError("weight and unweighted contradict each other. Give one of them.")
-    if source.delimiter is not None:
-        source.delimiter = _DELIMITER_NAMES.get(source.delimiter, source.delimiter)
-        if len(source.delimiter) != 1 or source.delimiter in '"\r\n':
+    if reading.delimiter is not None:
+        reading.delimiter = _DELIMITER_NAMES.get(reading.delimiter, reading.delimiter)
+        if len(reading.delimiter) != 1 or reading.delimiter in '"\r\n':
             raise InputError(
-                f"delimiter is {source.delimiter!r}. Give one character, tab or space."
+                f"delimiter is {reading.delimiter!r}. Give one character, tab or space."
             )
 
 
-def _read_links(source: Source) -> tuple[str, Links]:
+def _read_links(reading: Reading) -> tuple[str, Links]:
     # The parsers that bring in NetworkX or scipy.io are imported only when they are needed.
-    kind, data = source.content()
+    kind, data = reading.content()
     if kind in ("npy", "mat"):
         from ._formats.arrays import read_mat, read_npy
 
-        return kind, (read_npy if kind == "npy" else read_mat)(source, data)
+        return kind, (read_npy if kind == "npy" else read_mat)(reading, data)
     table_options = ("layout", "header", "weight", "parallel")
     if kind == "xlsx":
-        source.allow_only("a workbook", "sheet", *table_options)
-        return kind, read_table(source, read_sheet(source, data, is_network))
-    text = decode(source, data)
-    kind = _text_format(source, text)
+        reading.allow_only("a workbook", "sheet", *table_options)
+        return kind, read_table(reading, read_sheet(reading, data, is_network))
+    text = decode(reading, data)
+    kind = _text_format(reading, text)
     if kind == "matpower":
         from ._formats.matlab import read_case
         from ._formats.matpower import case_links
 
-        source.allow_only("a MATPOWER case", "injections")
-        return kind, case_links(source, read_case(source, text))
+        reading.allow_only("a MATPOWER case", "injections")
+        return kind, case_links(reading, read_case(reading, text))
     if kind in ("graphml", "gml"):
         from ._formats.graphs import read_gml, read_graphml
 
-        return kind, (read_gml if kind == "gml" else read_graphml)(source, text)
-    source.allow_only("a text table", *table_options)
-    return kind, read_table(source, read_text(source, text, is_network))
+        return kind, (read_gml if kind == "gml" else read_graphml)(reading, text)
+    reading.allow_only("a text table", *table_options)
+    return kind, read_table(reading, read_text(reading, text, is_network))
 
 
-def _text_format(source: Source, text: str) -> str:
-    suffix, head = source.path.suffix.lower(), text[:5000]
+def _text_format(reading: Reading, text: str) -> str:
+    suffix, head = reading.path.suffix.lower(), text[:5000]
     if suffix == ".graphml" or re.search(r"<graphml[\s>]", head):
         return "graphml"
     if suffix == ".gml" or re.search(r"(?m)^graph\s*\[", head):
@@ -287,7 +287,7 @@ def _text_format(source: Source, text: str) -> str:
     if suffix == ".m" or re.search(r"(?m)^(function mpc\b|mpc\.\w+ *=)", head):
         return "matpower"
     if re.match(r'(?i)\s*(<[?!]|<html|\*vertices|\*network|[\[{]\s*["\[{])', head):
-        raise source.error(
+        raise reading.error(
             "this is HTML, XML, JSON or Pajek, not a table. Export it as an edge list, "
             "GraphML or GML."
         )

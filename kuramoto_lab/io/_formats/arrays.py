@@ -12,23 +12,23 @@ from scipy import sparse
 from ..._util.errors import InputError, name_list
 from .edge_list import read_edge_list
 from .links import Links
-from .matlab import Case, Field
+from .matlab import Case, CaseTable
 from .matpower import case_links
-from .source import Source, short
+from .reading import Reading, short
 from .table import StoredNumber, Table
 
 
-def read_npy(source: Source, data: bytes) -> Links:
-    source.allow_only("an npy file", "layout", "parallel")
+def read_npy(reading: Reading, data: bytes) -> Links:
+    reading.allow_only("an npy file", "layout", "parallel")
     from numpy.lib import format as npy
 
     try:
         file = io.BytesIO(data)
         old = npy.read_magic(file) == (1, 0)
         shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
-        source.limit(math.prod(shape), "cells")
+        reading.limit(math.prod(shape), "cells")
         if dtype.hasobject:
-            raise source.error(
+            raise reading.error(
                 "the array holds Python objects, and loading those could run code. "
                 "Save a plain array of numbers, such as matrix.toarray()."
             )
@@ -36,17 +36,17 @@ def read_npy(source: Source, data: bytes) -> Links:
     except InputError:
         raise
     except Exception as error:  # a damaged header raises whatever its parser meets
-        raise source.error(f"this is not a whole npy file ({error}). Save it again.") from None
-    return _array_links(source, array)
+        raise reading.error(f"this is not a whole npy file ({error}). Save it again.") from None
+    return _array_links(reading, array)
 
 
-def read_mat(source: Source, data: bytes) -> Links:
-    variables = dict(_flatten(_load_mat(source, data)))
-    wanted = source.variable
+def read_mat(reading: Reading, data: bytes) -> Links:
+    variables = dict(_flatten(_load_mat(reading, data)))
+    wanted = reading.variable
     if wanted is not None:
         chosen = {k: v for k, v in variables.items() if wanted in (k, k.rpartition(".")[0])}
         if not chosen:
-            raise source.error(
+            raise reading.error(
                 f"there is no variable {short(wanted)}, only {name_list(variables)}."
             )
     else:
@@ -56,37 +56,37 @@ def read_mat(source: Source, data: bytes) -> Links:
     ]
     cases = [prefix for prefix in prefixes if f"{prefix}bus" in chosen]
     if len(cases) == 1:
-        source.allow_only("a MATPOWER case", "variable", "injections")
-        return case_links(source, _case(chosen, cases[0]))
-    source.allow_only("a matrix", "variable", "layout", "parallel")
+        reading.allow_only("a MATPOWER case", "variable", "injections")
+        return case_links(reading, _case(chosen, cases[0]))
+    reading.allow_only("a matrix", "variable", "layout", "parallel")
     tables = {k: v.shape for k, v in chosen.items() if _is_numeric(v) and min(v.shape) > 1}
     squares = [name for name, (rows, columns) in tables.items() if rows == columns]
     lists = [name for name, (_, columns) in tables.items() if columns <= 3]
     found = (
-        [wanted] if wanted in chosen else lists if source.layout == "edges" else squares or lists
+        [wanted] if wanted in chosen else lists if reading.layout == "edges" else squares or lists
     )
     if len(found) != 1:
-        raise source.error(
+        raise reading.error(
             f"{'several variables' if found else 'no variable'} could be the network: the file "
             f"has {name_list(found or variables) or 'none'}. Save one square matrix, or choose "
-            f"with {source.option('variable', 'NAME')}."
+            f"with {reading.option('variable', 'NAME')}."
         )
     name = str(found[0])
-    links = _array_links(source, chosen[name])
+    links = _array_links(reading, chosen[name])
     labels = {k: texts for k, v in variables.items() if (texts := _texts(v, len(links.names)))}
     used = [name]
     if links.directed and len(labels) == 1:
         used += labels
         links.names = labels[used[1]]
-        source.notes[-1] = f"An adjacency matrix, with names from {short(used[1])}."
+        reading.notes[-1] = f"An adjacency matrix, with names from {short(used[1])}."
     unused = name_list(other for other in variables if other not in used)
-    source.notes.append(
+    reading.notes.append(
         f"Read the variable {short(name)}.{f' Not used: {unused}.' if unused else ''}"
     )
     return links
 
 
-def _load_mat(source: Source, data: bytes) -> dict[str, Any]:
+def _load_mat(reading: Reading, data: bytes) -> dict[str, Any]:
     from scipy.io import loadmat, whosmat
 
     try:
@@ -95,16 +95,16 @@ def _load_mat(source: Source, data: bytes) -> dict[str, Any]:
             for _, shape, kind in whosmat(io.BytesIO(data)):
                 # A logical matrix may be sparse too.
                 if kind in ("sparse", "logical"):
-                    source.limit(max(shape), "nodes")
+                    reading.limit(max(shape), "nodes")
                 else:
-                    source.limit(math.prod(shape), "cells")
+                    reading.limit(math.prod(shape), "cells")
             found = loadmat(io.BytesIO(data), spmatrix=False)
     except InputError:
         raise
     except NotImplementedError:
-        raise source.error("MATLAB's v7.3 format is not read. Use save(..., '-v7').") from None
+        raise reading.error("MATLAB's v7.3 format is not read. Use save(..., '-v7').") from None
     except Exception as error:  # SciPy raises many kinds for a damaged file
-        raise source.error(f"this is not a whole .mat file ({error}). Save it again.") from None
+        raise reading.error(f"this is not a whole .mat file ({error}). Save it again.") from None
     return {name: value for name, value in found.items() if not name.startswith("__")}
 
 
@@ -139,22 +139,22 @@ def _case(variables: dict[str, Any], prefix: str) -> Case:
         value = variables.get(prefix + name)
         if isinstance(value, np.ndarray) and _is_numeric(value) and value.dtype.kind != "c":
             places = [f"row {i + 1} of {name}" for i in range(len(value))]
-            case[name] = Field(value.astype(np.float64), places)
+            case[name] = CaseTable(value.astype(np.float64), places)
     return case
 
 
-def _array_links(source: Source, array: Any) -> Links:
+def _array_links(reading: Reading, array: Any) -> Links:
     kind = getattr(getattr(array, "dtype", None), "kind", "O")
     if kind == "c":
-        raise source.error("the array is complex. Save the couplings' magnitudes, abs(matrix).")
+        raise reading.error("the array is complex. Save the couplings' magnitudes, abs(matrix).")
     if kind not in "biufU" or array.ndim != 2:
-        raise source.error("this is not a two-dimensional array of numbers. Save a square matrix.")
+        raise reading.error("this is not a two-dimensional array of numbers. Save a square matrix.")
     rows, columns = array.shape
-    if rows == columns and source.layout != "edges" and kind != "U":
-        source.limit(rows, "nodes")
+    if rows == columns and reading.layout != "edges" and kind != "U":
+        reading.limit(rows, "nodes")
         entries = sparse.coo_array(array.astype(np.float64))
         tails, heads = entries.row.astype(np.int64), entries.col.astype(np.int64)
-        source.notes.append("An adjacency matrix, with nodes numbered from 1.")
+        reading.notes.append("An adjacency matrix, with nodes numbered from 1.")
         return Links(
             [str(i + 1) for i in range(rows)],
             tails,
@@ -163,20 +163,20 @@ def _array_links(source: Source, array: Any) -> Links:
             lambda i: f"row {tails[i] + 1}, column {heads[i] + 1}",
             directed=True,
         )
-    if columns not in (2, 3) or not rows or source.layout == "matrix" or sparse.issparse(array):
-        raise source.error(
+    if columns not in (2, 3) or not rows or reading.layout == "matrix" or sparse.issparse(array):
+        raise reading.error(
             f"the array is {rows} by {columns}. Save a square matrix, or an edge list with one "
             "row of source, target and coupling for each edge."
         )
-    source.limit(rows, "rows")
+    reading.limit(rows, "rows")
     table = Table([])
     for number, row in enumerate(array.tolist(), 1):
         table.add(number, row if kind == "U" else [StoredNumber.of(value) for value in row])
     if kind != "U":
-        source.header = False
+        reading.header = False
         if not np.isfinite(array[:, :2]).all():
             row = int(np.argmin(np.isfinite(array[:, :2]).all(axis=1))) + 1
-            raise source.error("a node is NaN or infinite. Give its number.", f"row {row}")
+            raise reading.error("a node is NaN or infinite. Give its number.", f"row {row}")
     if not table.rows:
-        raise source.error("the array is blank. Give a row for each edge.")
-    return read_edge_list(source, table)
+        raise reading.error("the array is blank. Give a row for each edge.")
+    return read_edge_list(reading, table)

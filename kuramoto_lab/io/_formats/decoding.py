@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 
-from .source import Source, short
+from .reading import Reading, short
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -31,32 +31,32 @@ _CODE_PAGES = {
 _WORD = re.compile(rf"[^\x00-@\[-`{{-\x7f{_PUNCTUATION}]+")
 
 
-def decode(source: Source, data: bytes, known: Collection[str] = ()) -> str:
+def decode(reading: Reading, data: bytes, known: Collection[str] = ()) -> str:
     """The text, with plain line ends. `known` names are evidence for a code page."""
-    encoding = _marked_encoding(data) or source.encoding or _declared_encoding(data)
+    encoding = _marked_encoding(data) or reading.encoding or _declared_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
         if encoding not in (None, "utf-8"):
-            source.notes.append(f"The text is in {encoding}.")
+            reading.notes.append(f"The text is in {encoding}.")
     except LookupError:
-        raise source.error(
+        raise reading.error(
             f"there is no text encoding {short(encoding)}. "
-            f"Name one, such as {source.option('encoding', 'cp1252')}."
+            f"Name one, such as {reading.option('encoding', 'cp1252')}."
         ) from None
     except UnicodeError as error:
-        if encoding not in (None, "utf-8") or source.encoding:
+        if encoding not in (None, "utf-8") or reading.encoding:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise source.error(
+            raise reading.error(
                 f"this is not valid {encoding}. Save the file as UTF-8, or give its true "
-                f"encoding, such as {source.option('encoding', 'cp1252')}.",
+                f"encoding, such as {reading.option('encoding', 'cp1252')}.",
                 f"line {line}",
             ) from None
-        text = _guess(source, data.removeprefix(codecs.BOM_UTF8), known)
+        text = _guess(reading, data.removeprefix(codecs.BOM_UTF8), known)
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:2000])) > 3:
-        raise source.error("this is not text, nor an xlsx, npy or .mat file. Save it as CSV.")
+        raise reading.error("this is not text, nor an xlsx, npy or .mat file. Save it as CSV.")
     text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\r\n", "\n")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    source.limit(text.count("\n"), "rows")
+    reading.limit(text.count("\n"), "rows")
     return text
 
 
@@ -87,7 +87,7 @@ def _declared_encoding(data: bytes) -> str | None:
     return match[1].decode() if match and not match[1].lower().startswith(b"utf") else None
 
 
-def _guess(source: Source, data: bytes, known: Collection[str]) -> str:
+def _guess(reading: Reading, data: bytes, known: Collection[str]) -> str:
     def words(text: str) -> list[str]:
         return [word for word in _WORD.findall(text) if not word.isascii()]
 
@@ -113,15 +113,15 @@ def _guess(source: Source, data: bytes, known: Collection[str]) -> str:
         text = data.decode(encoding, "replace")
     if "\ufffd" in text:
         line = text.count("\n", 0, text.index("\ufffd")) + 1
-        raise source.error(
+        raise reading.error(
             "this is not UTF-8 text, and its encoding is unclear. Save the file as UTF-8, or "
-            f"give its encoding, such as {source.option('encoding', 'cp1250')}.",
+            f"give its encoding, such as {reading.option('encoding', 'cp1250')}.",
             f"line {line}",
         )
     example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
-    source.warnings.append(
+    reading.warnings.append(
         f"The file is not UTF-8. It was read as {encoding}, which gives "
         f"{short(example[0] if example else '')}. If that is wrong, give the encoding, such as "
-        f"{source.option('encoding', 'cp1250')}."
+        f"{reading.option('encoding', 'cp1250')}."
     )
     return text

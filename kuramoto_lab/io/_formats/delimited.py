@@ -10,7 +10,7 @@ from ..._util.report import counted
 from .decoding import tidy
 from .headers import is_edge_header, is_node_header
 from .numbers import is_numeric
-from .source import Source, short
+from .reading import Reading, short
 from .table import Recogniser, Row, Table
 
 # In order of preference. A space stands for any run of white space.
@@ -22,47 +22,49 @@ _ATTRIBUTES = re.compile(r"(?<=[ \t,;])\{(?:'.*)?\}$")
 
 
 def read_text(
-    source: Source, text: str, recognise: Recogniser, known: Collection[str] = ()
+    reading: Reading, text: str, recognise: Recogniser, known: Collection[str] = ()
 ) -> Table:
     lines = tidy(text).split("\n")
-    delimiter = source.delimiter
+    delimiter = reading.delimiter
     if declared := re.fullmatch(r'"?sep=(.)"?[,; ]*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = delimiter or declared[1], ""
     if _ATTRIBUTES.search(text.rstrip()[-1000:]):
-        lines = _without_attributes(source, lines)
+        lines = _without_attributes(reading, lines)
     comments = {i: line for i, line in enumerate(lines) if _COMMENT.match(line)}
     for i in comments:
         lines[i] = ""
     if delimiter is None:
         sample = list(islice((line for line in lines if line.strip()), 200))
-        delimiter = _find_delimiter(source, sample or list(comments.values())[:200], recognise)
+        delimiter = _find_delimiter(reading, sample or list(comments.values())[:200], recognise)
         if delimiter == " " and _is_aligned(sample):
             lines, delimiter = [_GAP.sub("\t", line.strip()) for line in lines], "\t"
     if delimiter != " ":
-        source.limit(text.count(delimiter), "cells")
-    source.notes.append(f"Columns are separated by {DELIMITERS.get(delimiter, repr(delimiter))}.")
-    table = _table(source, lines, delimiter)
+        reading.limit(text.count(delimiter), "cells")
+    reading.notes.append(f"Columns are separated by {DELIMITERS.get(delimiter, repr(delimiter))}.")
+    table = _table(reading, lines, delimiter)
     # Spaces after a delimiter are skipped; they are stray where most delimiters have none.
     if delimiter != " " and 0 < text.count(f"{delimiter} ") < text.count(delimiter) / 3:
         mark = re.escape(delimiter)
         table.padded.update(re.findall(rf"{mark} +([^{mark}\n]+)", text))
     if comments:
-        _restore_comments(source, table, comments, known)
+        _restore_comments(reading, table, comments, known)
     table.drop_left_margin()
     return table
 
 
-def _table(source: Source, lines: Sequence[str], delimiter: str) -> Table:
+def _table(reading: Reading, lines: Sequence[str], delimiter: str) -> Table:
     table = Table([], delimiter)
     cells_so_far = 0
-    for number, cells in _split(source, lines, delimiter):
+    for number, cells in _split(reading, lines, delimiter):
         cells_so_far += len(cells)
-        source.limit(cells_so_far, "cells")
+        reading.limit(cells_so_far, "cells")
         table.add(number, cells)
     return table
 
 
-def _split(source: Source, lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _split(
+    reading: Reading, lines: Sequence[str], delimiter: str
+) -> Iterator[tuple[int, list[str]]]:
     if delimiter == " ":
         for number, line in enumerate(lines, 1):
             if '"' in line:
@@ -86,16 +88,16 @@ def _split(source: Source, lines: Sequence[str], delimiter: str) -> Iterator[tup
             yield number, cells
             number = reader.line_num + 1
     except csv.Error:
-        raise source.error(
+        raise reading.error(
             "a quotation mark is not closed, or a cell is far too long. Close or remove the mark.",
             f"row {number}",
         ) from None
 
 
-def _find_delimiter(source: Source, sample: list[str], recognise: Recogniser) -> str:
+def _find_delimiter(reading: Reading, sample: list[str], recognise: Recogniser) -> str:
     def splits(line: str, delimiter: str) -> list[str]:
         try:
-            return next(_split(source, [line], delimiter), (0, []))[1]
+            return next(_split(reading, [line], delimiter), (0, []))[1]
         except ValueError:  # one overlong cell: the delimiter is another
             return []
 
@@ -119,7 +121,7 @@ def _find_delimiter(source: Source, sample: list[str], recognise: Recogniser) ->
         if wide and sum(votes) > len(votes) / 2:
             numbers = {row.number for row in wide}
             by_spaces = [row.cells for row in spaced if row.number in numbers]
-            return " " if _only_seems(source, delimiter, wide, by_spaces) else delimiter
+            return " " if _only_seems(reading, delimiter, wide, by_spaces) else delimiter
     # Names with spaces, and many isolated nodes: only one delimiter is in sight.
     inside = [
         d for d in trials if any(re.search(rf"\D[{d}]\S|[{d}][^\d\s]", line) for line in sample)
@@ -135,7 +137,7 @@ def _is_aligned(sample: list[str]) -> bool:
     return is_plain and len(by_gaps) == 1 and min(by_gaps) > 1 and len(by_spaces) > 1
 
 
-def _only_seems(source: Source, delimiter: str, rows: list[Row], spaced: list[list[str]]) -> bool:
+def _only_seems(reading: Reading, delimiter: str, rows: list[Row], spaced: list[list[str]]) -> bool:
     """Whether spaces are the true delimiter, as in ``a b 0,5`` and ``1<tab>2 0.5``."""
     spaced = spaced[len(spaced) > 1 and not is_numeric(spaced[0][-1]) :]  # without a header
     if len({len(cells) for cells in spaced}) != 1 or not is_numeric(spaced[0][-1]):
@@ -151,15 +153,15 @@ def _only_seems(source: Source, delimiter: str, rows: list[Row], spaced: list[li
     if not all(map(is_numeric, with_comma)):
         return False
     if len(spaced[0]) == 2:
-        raise source.error(
+        raise reading.error(
             f"{short(' '.join(spaced[0]))} may be split at the space or at the comma. Give "
-            f"{source.option('delimiter', 'space')} or {source.option('delimiter', ',')}."
+            f"{reading.option('delimiter', 'space')} or {reading.option('delimiter', ',')}."
         )
     return True
 
 
 def _restore_comments(
-    source: Source, table: Table, comments: dict[int, str], known: Collection[str]
+    reading: Reading, table: Table, comments: dict[int, str], known: Collection[str]
 ) -> None:
     """Put back a commented header, and rows whose first node has a name like ``#1``."""
     assert table.delimiter
@@ -169,8 +171,8 @@ def _restore_comments(
     has_header = is_edge_header(first.cells) or is_node_header(first.cells)
     restored, header = [], []
     for i, line in comments.items():
-        as_data = _table(source, [line], table.delimiter).rows
-        as_header = _table(source, [line.strip().lstrip("#%/")], table.delimiter).rows
+        as_data = _table(reading, [line], table.delimiter).rows
+        as_header = _table(reading, [line.strip().lstrip("#%/")], table.delimiter).rows
         cells = as_data[0].cells if as_data else [""]
         name = cells[0]
         fits = model is None or (
@@ -187,17 +189,17 @@ def _restore_comments(
             and (i >= first.number or name[1].isdigit())
         ):
             restored.append(Row(i + 1, cells))
-            source.warnings.append(
+            reading.warnings.append(
                 f"Row {i + 1} was read as data for a node {short(name)}. "
                 "If it is a comment, put a space after the #."
             )
         elif fits and model and i >= first.number and re.match(r"[#%/]+\w", name):
-            source.warnings.append(
+            reading.warnings.append(
                 f"Skipped row {i + 1}, {as_data[0].text}, as a comment. If it is data, put the "
                 "name in quotes."
             )
     if skipped := len(comments) - len(restored) - len(header):
-        source.notes.append(f"Skipped {counted(skipped, 'comment line')}.")
+        reading.notes.append(f"Skipped {counted(skipped, 'comment line')}.")
     table.rows = sorted(table.rows + restored + header)
 
 
@@ -208,9 +210,9 @@ def _is_header(row: Row, model: list[str] | None) -> bool:
     return fits and (is_edge_header(row.cells) or is_node_header(row.cells))
 
 
-def _without_attributes(source: Source, lines: list[str]) -> list[str]:
+def _without_attributes(reading: Reading, lines: list[str]) -> list[str]:
     """Turn NetworkX's ``a b {'weight': 1.5}`` into ``a b 1.5``."""
-    name = source.weight or "weight"
+    name = reading.weight or "weight"
     pattern = re.compile(rf"'{re.escape(name)}': (?:np\.\w+\()?'?([^,')}}]+)")
     plain, found, ignored = [], False, ""
     for line in lines:
@@ -220,10 +222,10 @@ def _without_attributes(source: Source, lines: list[str]) -> list[str]:
             ignored = ignored or (attributes[0] if attributes[0] != "{}" else "")
             line = line[: attributes.start()] + (weight[1] if weight else "")
         plain.append(line)
-    if not found and not source.unweighted and (ignored or source.weight):
-        raise source.error(
+    if not found and not reading.unweighted and (ignored or reading.weight):
+        raise reading.error(
             f"the edges have no attribute {short(name)}, only {short(ignored or '{}')}. "
-            f"Give {source.option('weight', 'NAME')} or {source.option('unweighted')}."
+            f"Give {reading.option('weight', 'NAME')} or {reading.option('unweighted')}."
         )
-    source.weight = None  # it has done its work: the third column now holds it
+    reading.weight = None  # it has done its work: the third column now holds it
     return plain

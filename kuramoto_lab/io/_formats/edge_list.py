@@ -9,36 +9,36 @@ from ..._util.errors import name_list
 from .edge_columns import Columns, columns_by_name, columns_by_order, is_prose, split_header
 from .links import Links
 from .numbers import is_numeric, read_numbers
-from .source import Source, short
+from .reading import Reading, short
 from .table import HEAD, Row, Table, is_total
 
 _WHOLE = re.compile(r"(\d{1,15})(?:[.,]0+)?|\d(?:[.,]\d+)?[eE]\+\d\d?")
 _SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)")
 
 
-def read_edge_list(source: Source, table: Table) -> Links:
-    header, rows = split_header(source, table)
+def read_edge_list(reading: Reading, table: Table) -> Links:
+    header, rows = split_header(reading, table)
     if not rows:
-        raise source.error("there is a header but no edges. Add a row for each edge.")
-    columns = columns_by_name(source, header, rows) if header else columns_by_order(source, rows)
+        raise reading.error("there is a header but no edges. Add a row for each edge.")
+    columns = columns_by_name(reading, header, rows) if header else columns_by_order(reading, rows)
     width = len(header.cells) if header else 2 + (columns.weight is not None)
-    rows = _without_margins(source, rows, columns, header)
-    edges = [row for row in rows if _is_edge(source, row, columns, width)]
+    rows = _without_margins(reading, rows, columns, header)
+    edges = [row for row in rows if _is_edge(reading, row, columns, width)]
     ends = [[row.cell(column) for row in rows] for column in columns[:2]]
     written = dict.fromkeys(name for pair in zip(*ends, strict=True) for name in pair if name)
-    source.limit(len(written), "nodes")
-    spelling = _spellings(source, table, list(written))
+    reading.limit(len(written), "nodes")
+    spelling = _spellings(reading, table, list(written))
     position = {name: i for i, name in enumerate(dict.fromkeys(spelling.values()))}
     tails, heads = (
         np.array([position[spelling[row.cells[column]]] for row in edges], dtype=np.int64)
         for column in columns[:2]
     )
     if not edges and (header is None or not rows):
-        raise source.error(
+        raise reading.error(
             "no row has two names. Give source, target and coupling in each row, and name any "
-            f"unusual delimiter, as in {source.option('delimiter', ':')}."
+            f"unusual delimiter, as in {reading.option('delimiter', ':')}."
         )
-    _check_names(source, rows, columns)
+    _check_names(reading, rows, columns)
 
     def where(i: int) -> str:
         return edges[i].where
@@ -46,21 +46,21 @@ def read_edge_list(source: Source, table: Table) -> Links:
     def what(i: int) -> str:
         return f"the coupling {edges[i].cells[columns.tail]}–{edges[i].cells[columns.head]}"
 
-    if columns.weight is None or source.unweighted:
+    if columns.weight is None or reading.unweighted:
         weights = np.ones(len(edges))
     else:
         cells = [row.cell(columns.weight) for row in edges]
-        weights = read_numbers(source, table, cells, where, what)
+        weights = read_numbers(reading, table, cells, where, what)
     return Links(list(position), tails, heads, weights, where)
 
 
 def _without_margins(
-    source: Source, rows: list[Row], columns: Columns, header: Row | None
+    reading: Reading, rows: list[Row], columns: Columns, header: Row | None
 ) -> list[Row]:
     """Drop a row of units from the top, and totals and footnotes from the bottom."""
 
     def skip(row: Row, what: str) -> None:
-        source.notes.append(f"Skipped {row.where}, {what}: {row.text}.")
+        reading.notes.append(f"Skipped {row.where}, {what}: {row.text}.")
 
     unnamed = all(re.fullmatch(r"-?|[(\[].*[)\]]", rows[0].cell(i)) for i in columns[:2])
     if header and unnamed and not any(map(is_numeric, rows[0].cells)):
@@ -73,12 +73,12 @@ def _without_margins(
         if not is_prose(row, rows):
             continue
         if row.number == rows[notes_from - 1].number + 1:
-            source.warnings.append(
+            reading.warnings.append(
                 f"Took {row.where}, {row.text}, for an isolated node. If it is a footnote, put an "
                 "empty row above it."
             )
         else:
-            source.warnings.append(
+            reading.warnings.append(
                 f"Took {row.where}, {row.text}, and any rows below it for a footnote. If it is "
                 "an isolated node, remove the empty row above it."
             )
@@ -89,7 +89,7 @@ def _without_margins(
             skip(rows[-1], "which holds totals")
             rows = rows[:-1]
         elif len(named) == 2 and _reads_as_footnote(named, rows, columns):
-            source.warnings.append(
+            reading.warnings.append(
                 f"Took {rows[-1].where}, {rows[-1].text}, for an edge, though it shares no node "
                 "with another row. If it is a footnote, remove it."
             )
@@ -104,10 +104,10 @@ def _reads_as_footnote(ends: list[str], rows: Sequence[Row], columns: Columns) -
     return names.isdisjoint(ends) and (stands_apart or any(len(e.split()) > words for e in ends))
 
 
-def _is_edge(source: Source, row: Row, columns: Columns, width: int) -> bool:
+def _is_edge(reading: Reading, row: Row, columns: Columns, width: int) -> bool:
     """A row with one name only is an isolated node."""
     if len(row.cells) > width:
-        raise source.error(
+        raise reading.error(
             f"{row.text} has {len(row.cells)} cells, not {width}. Give each row the same columns, "
             "and put quotes round a name or number that holds the delimiter.",
             row.where,
@@ -117,7 +117,7 @@ def _is_edge(source: Source, row: Row, columns: Columns, width: int) -> bool:
         return True
     weight = "" if columns.weight is None else row.cell(columns.weight)
     if not (tail or head) or weight.strip("0.,"):
-        raise source.error(
+        raise reading.error(
             f"{row.text} lacks a node name. Give both ends of an edge, or one name and no "
             "coupling for an isolated node.",
             row.where,
@@ -125,10 +125,10 @@ def _is_edge(source: Source, row: Row, columns: Columns, width: int) -> bool:
     return False
 
 
-def _spellings(source: Source, table: Table, written: list[str]) -> dict[str, str]:
+def _spellings(reading: Reading, table: Table, written: list[str]) -> dict[str, str]:
     """The name of each node by the way that a cell spells it."""
     if padded := [short(name) for name in written if name in table.padded]:
-        source.warnings.append(
+        reading.warnings.append(
             f"Removed spaces round the names {name_list(padded)}, so that each is one node with "
             "or without them."
         )
@@ -142,37 +142,39 @@ def _spellings(source: Source, table: Table, written: list[str]) -> dict[str, st
         if values and all(value.is_integer() for value in values.values()):
             names |= {name: str(int(value)) for name, value in values.items()}
             example = next(iter(values))
-            source.notes.append(f"Read names such as {example} as whole numbers: {names[example]}.")
+            reading.notes.append(
+                f"Read names such as {example} as whole numbers: {names[example]}."
+            )
     else:
         words = [name for name in written if not is_numeric(name)]
         if len(words) == 1 and len(written) > 4:
-            source.warnings.append(
+            reading.warnings.append(
                 f"Every node is a number except {short(words[0])}. Check that it is a node."
             )
     return names
 
 
-def _check_names(source: Source, rows: Sequence[Row], columns: Columns) -> None:
+def _check_names(reading: Reading, rows: Sequence[Row], columns: Columns) -> None:
     """Catch what parses as a name but is something else."""
     tails = {row.cell(columns.tail) for row in rows if len(row.cells) > 1}
     heads = [row.cell(columns.head) for row in rows if row.cell(columns.head)]
-    if source.layout is None and all(map(is_numeric, heads[:HEAD])):
+    if reading.layout is None and all(map(is_numeric, heads[:HEAD])):
         fractions = [name for name in heads[:HEAD] if not _WHOLE.fullmatch(name)]
         if fractions and tails.isdisjoint(fractions):
-            raise source.error(
+            raise reading.error(
                 f"the second column holds numbers such as {fractions[0]}, not node names. Give "
-                f"source, target and coupling, or {source.option('layout', 'edges')} if they are "
+                f"source, target and coupling, or {reading.option('layout', 'edges')} if they are "
                 "names."
             )
     linked = tails.union(heads)
     for row in rows:
         for name in (row.cell(columns.tail), row.cell(columns.head)):
             if _SHEET_ERROR.fullmatch(name):
-                raise source.error(f"{name} is a spreadsheet error. Give the name.", row.where)
+                raise reading.error(f"{name} is a spreadsheet error. Give the name.", row.where)
         if row.cell(1).casefold() == "omega" and row.cells[0].casefold() == "node":
-            raise source.error("a node table starts here. Give it a file of its own.", row.where)
+            raise reading.error("a node table starts here. Give it a file of its own.", row.where)
         if len(row.cells) == 1 and row.cells[0] not in linked and _hides_edge(row.cells[0], linked):
-            raise source.error(
+            raise reading.error(
                 f"{row.text} looks like an edge with another delimiter. Use one throughout.",
                 row.where,
             )

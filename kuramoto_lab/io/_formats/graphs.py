@@ -14,18 +14,18 @@ from . import headers
 from .decoding import tidy
 from .links import Links
 from .numbers import is_numeric, read_numbers
-from .source import Source, short
+from .reading import Reading, short
 from .table import StoredNumber, Table
 
 # Both readers parse every graph as directed, so that an edge listed both ways can be told from
 # two parallel edges.
 
 
-def read_graphml(source: Source, text: str) -> Links:
+def read_graphml(reading: Reading, text: str) -> Links:
     if "<!ENTITY" in text:
-        raise source.error("XML entities are not expanded. Remove the <!DOCTYPE ...> block.")
+        raise reading.error("XML entities are not expanded. Remove the <!DOCTYPE ...> block.")
     if len(re.findall(r"<graph[\s>]", text)) > 1:
-        raise source.error("the file has several or nested graphs. Export one flat graph.")
+        raise reading.error("the file has several or nested graphs. Export one flat graph.")
     directed = bool(re.search(r"""edgedefault\s*=\s*["']directed|\sdirected=["']true""", text))
     text = re.sub(r"^\s*<\?xml[^>]*>", "", text)
     text = re.sub(r"""\s(edgedefault|directed)\s*=\s*["']\w*["'](?=[^<>]*>)""", "", text)
@@ -34,14 +34,14 @@ def read_graphml(source: Source, text: str) -> Links:
     text = re.sub(
         r"""attr\.type\s*=\s*["'](double|float|int|long)["']""", 'attr.type="string"', text
     )
-    graph = _parse(source, "GraphML", lambda: nx.parse_graphml(text, force_multigraph=True))
+    graph = _parse(reading, "GraphML", lambda: nx.parse_graphml(text, force_multigraph=True))
     # igraph numbers its nodes n0, n1, ... and keeps their names in an attribute.
     numbered = list(graph) == [f"n{i}" for i in range(len(graph))]
-    names = _names(source, graph, ("name", "label") if numbered else ())
-    return _links(source, graph, names, directed=directed, parallel=True)
+    names = _names(reading, graph, ("name", "label") if numbered else ())
+    return _links(reading, graph, names, directed=directed, parallel=True)
 
 
-def read_gml(source: Source, text: str) -> Links:
+def read_gml(reading: Reading, text: str) -> Links:
     flags = {}
 
     def rewrite(match: re.Match[str]) -> str:
@@ -60,56 +60,58 @@ def read_gml(source: Source, text: str) -> Links:
     text = re.sub(
         r"(?m)^\s*graph\s*\[|\sgraph\s*\[", r"\g<0> directed 1 multigraph 1 ", text, count=1
     )
-    graph = _parse(source, "GML", lambda: nx.parse_gml(text, label=None))
-    names = _names(source, graph, ("label", "name"))
+    graph = _parse(reading, "GML", lambda: nx.parse_gml(text, label=None))
+    names = _names(reading, graph, ("label", "name"))
     return _links(
-        source, graph, names, flags.get("directed", False), flags.get("multigraph", False)
+        reading, graph, names, flags.get("directed", False), flags.get("multigraph", False)
     )
 
 
-def _parse(source: Source, kind: str, parse: Any) -> nx.MultiDiGraph:
+def _parse(reading: Reading, kind: str, parse: Any) -> nx.MultiDiGraph:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return parse()
     except Exception as error:  # NetworkX lets its parsers' own errors through
-        raise source.error(f"this is not valid {kind} ({error}). Export it again.") from None
+        raise reading.error(f"this is not valid {kind} ({error}). Export it again.") from None
 
 
-def _names(source: Source, graph: nx.Graph, attributes: Sequence[str]) -> list[str]:
+def _names(reading: Reading, graph: nx.Graph, attributes: Sequence[str]) -> list[str]:
     for attribute in attributes:
         labels = [tidy(str(data.get(attribute, ""))).strip() for data in graph.nodes.values()]
         if all(labels) and len(set(labels)) == len(labels):
-            source.notes.append(f"Nodes are named by their {attribute}.")
+            reading.notes.append(f"Nodes are named by their {attribute}.")
             return labels
         if any(labels):
-            source.warnings.append(f"Not every node has a {attribute} of its own, so none is used.")
-    source.notes.append("Nodes are named by their id.")
+            reading.warnings.append(
+                f"Not every node has a {attribute} of its own, so none is used."
+            )
+    reading.notes.append("Nodes are named by their id.")
     names = [str(node) for node in graph]
     if len(set(names)) < len(names):
-        raise source.error("two nodes have the same id. Give each its own.")
+        raise reading.error("two nodes have the same id. Give each its own.")
     return names
 
 
-def _links(source: Source, graph: Any, names: list[str], directed: bool, parallel: bool) -> Links:
-    source.allow_only("a graph file", "weight", "parallel")
+def _links(reading: Reading, graph: Any, names: list[str], directed: bool, parallel: bool) -> Links:
+    reading.allow_only("a graph file", "weight", "parallel")
     position = {node: i for i, node in enumerate(graph)}
     edges = list(graph.edges(data=True))
     tails, heads = (np.array([position[e[end]] for e in edges], dtype=np.int64) for end in (0, 1))
     places = [f"edge {names[u]}–{names[v]}" for u, v in zip(tails, heads, strict=True)]
     records = _records(graph, "edge", [data for *_, data in edges])
-    attribute = None if source.unweighted else _weight_attribute(source, records)
+    attribute = None if reading.unweighted else _weight_attribute(reading, records)
     if attribute is None:
         weights = np.ones(len(edges))
     else:
-        weights = _values(source, records, attribute, places)
+        weights = _values(reading, records, attribute, places)
     links = Links(names, tails, heads, weights, places.__getitem__, directed, parallel)
     records = _records(graph, "node", list(graph.nodes.values()))
     # Other spellings, such as "frequency", are as likely to be counts.
     for attribute in _attributes(records):
         if attribute.casefold() == "omega":
-            links.omega = _values(source, records, attribute, [f"node {name}" for name in names])
-            source.notes.append(f"ω is from the node attribute {short(attribute)}.")
+            links.omega = _values(reading, records, attribute, [f"node {name}" for name in names])
+            reading.notes.append(f"ω is from the node attribute {short(attribute)}.")
     return links
 
 
@@ -122,12 +124,12 @@ def _attributes(records: Sequence[Mapping[str, Any]]) -> list[str]:
     return list(dict.fromkeys(name for record in records for name in record))
 
 
-def _weight_attribute(source: Source, records: Sequence[Mapping[str, Any]]) -> str | None:
+def _weight_attribute(reading: Reading, records: Sequence[Mapping[str, Any]]) -> str | None:
     present = _attributes(records)
-    if source.weight is not None:
-        found = [name for name in present if name == source.weight]
+    if reading.weight is not None:
+        found = [name for name in present if name == reading.weight]
         if not found:
-            raise source.error(
+            raise reading.error(
                 f"no edge has the attribute {short(source.weight)}. "
                 f"The attributes are: {name_list(present) or 'none'}."
             )
@@ -141,22 +143,22 @@ def _weight_attribute(source: Source, records: Sequence[Mapping[str, Any]]) -> s
         and all(is_numeric(str(record.get(name, 0))) for record in records[:50])
     ]
     if len(found) > 1 or (numeric and not found):
-        raise source.error(
+        raise reading.error(
             "it is unclear which edge attribute, if any, is the coupling: there are "
             f"{name_list(present)}. Choose one, as in "
-            f"{source.option('weight', (found or numeric)[0])}, or set K = 1 with "
-            f"{source.option('unweighted')}."
+            f"{reading.option('weight', (found or numeric)[0])}, or set K = 1 with "
+            f"{reading.option('unweighted')}."
         )
-    source.notes.append(
+    reading.notes.append(
         f"K is from the edge attribute {short(found[0])}." if found else "Every edge has K = 1."
     )
     return found[0] if found else None
 
 
 def _values(
-    source: Source, records: Sequence[Mapping[str, Any]], attribute: str, places: Sequence[str]
+    reading: Reading, records: Sequence[Mapping[str, Any]], attribute: str, places: Sequence[str]
 ) -> Floats:
     values = [record.get(attribute, "") for record in records]
     cells = [StoredNumber.of(v) if type(v) in (int, float) else str(v).strip() for v in values]
     # The formats prescribe a decimal point, as a comma-separated file implies one.
-    return read_numbers(source, Table([], ","), cells, places.__getitem__, lambda _: attribute)
+    return read_numbers(reading, Table([], ","), cells, places.__getitem__, lambda _: attribute)

@@ -13,7 +13,7 @@ from ..._util.report import counted
 from ..._util.types import Floats, Ints, Mask
 from ...model._machines import Machines
 from ...model._network import Network, with_machines
-from .source import Source, short
+from .reading import Reading, short
 from .table import plain_name
 
 
@@ -38,45 +38,45 @@ class Links:
         return f"{self.names[self.tails[i]]}→{self.names[self.heads[i]]}"
 
 
-def build_network(source: Source, links: Links) -> Network:
+def build_network(reading: Reading, links: Links) -> Network:
     n = len(links.names)
-    source.limit(n, "nodes")
+    reading.limit(n, "nodes")
     if n == 0:
-        raise source.error("there are no nodes in the file. Give at least one edge.")
-    _require_couplings(source, links)
-    weights = (links.weights > 0).astype(np.float64) if source.unweighted else links.weights
+        raise reading.error("there are no nodes in the file. Give at least one edge.")
+    _require_couplings(reading, links)
+    weights = (links.weights > 0).astype(np.float64) if reading.unweighted else links.weights
     loops = links.tails == links.heads
     if (loops & (weights > 0)).any():
         looped = np.unique(links.tails[loops & (weights > 0)])
-        source.notes.append(
+        reading.notes.append(
             f"Dropped {counted(len(looped), 'self-loop')}, at "
             f"{name_list(links.names[i] for i in looped)}: no node pulls on itself."
         )
     with np.errstate(over="ignore"):
-        entries, weights = _merge_repeats(source, links, np.flatnonzero(~loops), weights)
-        entries, weights = _merge_directions(source, links, entries, weights)
+        entries, weights = _merge_repeats(reading, links, np.flatnonzero(~loops), weights)
+        entries, weights = _merge_directions(reading, links, entries, weights)
         if not np.isfinite(2 * weights.sum()):
-            raise source.error("the couplings are too large to add up. Give them in larger units.")
+            raise reading.error("the couplings are too large to add up. Give them in larger units.")
     if zeros := int((weights == 0).sum()):
-        source.notes.append(f"Dropped {counted(zeros, 'edge')} of coupling 0.")
-    if source.unweighted:
+        reading.notes.append(f"Dropped {counted(zeros, 'edge')} of coupling 0.")
+    if reading.unweighted:
         weights = (weights > 0).astype(np.float64)
-        source.notes.append("Every edge has K = 1, as asked.")
+        reading.notes.append("Every edge has K = 1, as asked.")
     half = sparse.coo_array((weights, (links.tails[entries], links.heads[entries])), shape=(n, n))
     names = [str(name) for name in links.names]
     network = Network(half + half.T, names, 0.0 if links.omega is None else links.omega)
     if n > 1 and not network.coupling.nnz:
-        source.warnings.append("There are no edges. Is a column empty, or are all couplings 0?")
+        reading.warnings.append("There are no edges. Is a column empty, or are all couplings 0?")
     if isolated := network.names(network.degrees == 0):
-        source.notes.append(
+        reading.notes.append(
             f"Kept {counted(len(isolated), 'isolated node')}: {name_list(isolated)}. "
             "Such a node has to be an input."
         )
-    _warn_of_similar_names(source, names)
+    _warn_of_similar_names(reading, names)
     return with_machines(network, links.machines)
 
 
-def _require_couplings(source: Source, links: Links) -> None:
+def _require_couplings(reading: Reading, links: Links) -> None:
     for wrong, mend in [
         (~np.isfinite(links.weights), "Give a finite number, or 0 for no edge."),
         (links.weights < 0, "Coupling cannot be negative: give its size, or 0 for no edge."),
@@ -86,7 +86,7 @@ def _require_couplings(source: Source, links: Links) -> None:
             if links.directed and (links.weights[links.tails != links.heads] < 0).all():
                 mend += " If this is a Laplacian, give the adjacency matrix."
             value = f"{links.weights[i]:g}".replace("nan", "NaN")
-            raise source.error(f"the coupling {links.label(i)} is {value}. {mend}", links.where(i))
+            raise reading.error(f"the coupling {links.label(i)} is {value}. {mend}", links.where(i))
 
 
 def _differ(first: Floats, second: Floats) -> Mask:
@@ -94,7 +94,7 @@ def _differ(first: Floats, second: Floats) -> Mask:
 
 
 def _merge_repeats(
-    source: Source, links: Links, entries: Ints, weights: Floats
+    reading: Reading, links: Links, entries: Ints, weights: Floats
 ) -> tuple[Ints, Floats]:
     """One entry for each ordered pair, and its weight."""
     pairs = links.tails[entries] * len(links.names) + links.heads[entries]
@@ -104,32 +104,32 @@ def _merge_repeats(
     if not len(repeats):
         return kept, weights[kept]
     count, example = counted(len(repeats), "edge"), links.label(repeats[0])
-    if source.parallel == "sum" or (links.parallel and source.parallel is None):
-        source.notes.append(f"Parallel, and added to an earlier one: {count}, first {example}.")
+    if reading.parallel == "sum" or (links.parallel and reading.parallel is None):
+        reading.notes.append(f"Parallel, and added to an earlier one: {count}, first {example}.")
         return kept, np.bincount(group, weights[entries]).astype(np.float64)
     conflicts = _differ(weights[entries], weights[kept[group]])
     if conflicts.any():
         again, first = entries[conflicts][0], kept[group][conflicts][0]
-        raise source.error(
+        raise reading.error(
             f"{links.label(again)} has the coupling {weights[again]:.13g}, but "
             f"{weights[first]:.13g} in {links.where(first)}. Keep one of them, or add parallel "
-            f"edges with {source.option('parallel', 'sum')}.",
+            f"edges with {reading.option('parallel', 'sum')}.",
             links.where(again),
         )
     merged = (
         f"Listed again, and counted once: {count}, first {example} in {links.where(repeats[0])}."
     )
-    if source.parallel or source.unweighted:
-        source.notes.append(merged)
+    if reading.parallel or reading.unweighted:
+        reading.notes.append(merged)
     else:
-        source.warnings.append(
-            f"{merged} If they are parallel, give {source.option('parallel', 'sum')}."
+        reading.warnings.append(
+            f"{merged} If they are parallel, give {reading.option('parallel', 'sum')}."
         )
     return kept, weights[kept]
 
 
 def _merge_directions(
-    source: Source, links: Links, entries: Ints, weights: Floats
+    reading: Reading, links: Links, entries: Ints, weights: Floats
 ) -> tuple[Ints, Floats]:
     """One entry for each unordered pair; `entries` come sorted by pair."""
     if not len(entries):
@@ -140,9 +140,9 @@ def _merge_directions(
     back = np.where(paired, weights[mirror], 0.0 if links.directed else weights)
     uneven = _differ(weights, back)
     keep = ~paired | (tails < heads)
-    if source.symmetrise:
-        source.notes.append(
-            f"Took the {source.symmetrise} of the two directions, which differed for "
+    if reading.symmetrise:
+        reading.notes.append(
+            f"Took the {reading.symmetrise} of the two directions, which differed for "
             f"{counted(int((uneven & keep).sum()), 'pair')}."
         )
         both = {
@@ -150,30 +150,30 @@ def _merge_directions(
             "max": np.maximum(weights, back),
             "sum": weights + back * paired,
         }
-        return entries[keep], both[source.symmetrise][keep]
+        return entries[keep], both[reading.symmetrise][keep]
     if uneven.any():
         i = int(np.argmax(uneven))
         other = f"{back[i]:.13g} in {links.where(entries[mirror[i]])}" if paired[i] else "0"
-        raise source.error(
+        raise reading.error(
             f"the coupling is asymmetric: {links.label(entries[i])} is {weights[i]:.13g}, but the "
             f"way back is {other}. The theory needs K_uv = K_vu. Correct the file, or symmetrise "
-            f"it with {source.option('symmetrise', 'max')}; mean and sum are the other choices.",
+            f"it with {reading.option('symmetrise', 'max')}; mean and sum are the other choices.",
             links.where(entries[i]),
         )
     if paired.any() and not links.directed:
         twice = counted(int(paired.sum()) // 2, "edge")
-        source.notes.append(f"Listed in both directions, and counted once: {twice}.")
+        reading.notes.append(f"Listed in both directions, and counted once: {twice}.")
         if not paired.all():
-            source.notes.append("Edges listed in one direction only also couple both ways.")
+            reading.notes.append("Edges listed in one direction only also couple both ways.")
     return entries[keep], weights[keep]
 
 
-def _warn_of_similar_names(source: Source, names: Sequence[str]) -> None:
+def _warn_of_similar_names(reading: Reading, names: Sequence[str]) -> None:
     alike = defaultdict(list)
     for name in names:
         alike[re.sub(r"^0+(?=\d+$)", "", plain_name(name))].append(name)
     if groups := [" and ".join(map(short, group)) for group in alike.values() if len(group) > 1]:
-        source.warnings.append(
+        reading.warnings.append(
             "These names differ only in case, spaces or leading zeros, and were kept as separate "
             f"nodes: {name_list(groups)}. If they are one node, spell it one way."
         )

@@ -11,7 +11,7 @@ import numpy as np
 from ..._util.errors import InputError
 from ..._util.types import Floats
 from .matlab_syntax import evaluate, line_count, statements
-from .source import Source, short
+from .reading import Reading, short
 
 _FIELDS = ("baseMVA", "bus", "gen", "branch")
 # The first outputs of MATPOWER's idx_bus, idx_brch and idx_gen: column numbers, from 1.
@@ -37,7 +37,7 @@ _HARMLESS = ("else", "elseif", "case", "otherwise", "catch", "disp", "fprintf", 
 
 
 @dataclass
-class Field:
+class CaseTable:
     """A table with the place of each row; `changed` has, by column, the code that spoilt it."""
 
     values: Floats
@@ -45,12 +45,12 @@ class Field:
     changed: dict[int, InputError] = field(default_factory=dict)
 
 
-Case: TypeAlias = dict[str, Field]
+Case: TypeAlias = dict[str, CaseTable]
 
 
-def read_case(source: Source, text: str) -> Case:
-    reader = _Reader(source)
-    for line, code in statements(source, text):
+def read_case(reading: Reading, text: str) -> Case:
+    reader = _Reader(reading)
+    for line, code in statements(reading, text):
         if not reader.read(line, code):
             break
     return reader.case
@@ -59,8 +59,8 @@ def read_case(source: Source, text: str) -> Case:
 class _Reader:
     """Follows the few statements that cases use, and notes what any other may have changed."""
 
-    def __init__(self, source: Source) -> None:
-        self.source = source
+    def __init__(self, reading: Reading) -> None:
+        self.reading = reading
         self.case: Case = {}
         self.prefix = "mpc."
         self.names: dict[str, Any] = {"sqrt": math.sqrt, "pi": math.pi}
@@ -137,13 +137,13 @@ class _Reader:
     def _define(self, name: str, value: str) -> None:
         if name == "baseMVA":
             number = evaluate(value.strip("[]"), self.names)
-            self.case[name] = Field(np.array([[number]]), [f"line {self.line}"])
+            self.case[name] = CaseTable(np.array([[number]]), [f"line {self.line}"])
             self.names[self.prefix + name] = number
             return
         if not re.fullmatch(r"\[[^][]*\]", value):
             if name != "gen":
                 raise self._refusal(f"the {name} table")
-            self.case[name] = Field(np.empty((0, 10)), [])
+            self.case[name] = CaseTable(np.empty((0, 10)), [])
             return self._forget(self.prefix + name)
         line = self.line + line_count(self.code) - line_count(value)
         rows, places = [], []
@@ -155,12 +155,12 @@ class _Reader:
             line += line_count(text) + 1
         for row, place in zip(rows, places, strict=True):
             if len(row) != len(rows[0]):
-                raise self.source.error(
+                raise self.reading.error(
                     f"the row has {len(row)} entries, but the one in {places[0]} has "
                     f"{len(rows[0])}. Give every row of {name} the same columns.",
                     place,
                 )
-        table = self.case[name] = Field(np.array(rows) if rows else np.empty((0, 21)), places)
+        table = self.case[name] = CaseTable(np.array(rows) if rows else np.empty((0, 21)), places)
 
         def entry(row: float, column: float) -> float:
             known = min(row, column) >= 1 and column - 1 not in table.changed
@@ -206,7 +206,7 @@ class _Reader:
             ):
                 return False
             self.converted = True
-            self.source.notes.append(
+            self.reading.notes.append(
                 f"Converted r and x from ohms to per-unit, as line {self.line} does: "
                 f"the base is {factor:.6g} Ω."
             )
@@ -235,7 +235,7 @@ class _Reader:
                 self.names.pop(self.prefix + name, None)
 
     def _refusal(self, what: str) -> InputError:
-        return self.source.error(
+        return self.reading.error(
             f"{short(' '.join(self.code[:200].split()))} may change {what}, and a file is never "
             "run. Write the final values into the table, or run the case in MATPOWER and store "
             "it with savecase.",

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from .source import Source
+from .reading import Reading
 
 # Stands for "..." and the line end after it: white space that still counts as a line.
 CONTINUED = "\r"
@@ -25,7 +25,7 @@ _OPERATORS: dict[type, Callable[..., float]] = {
 }
 
 
-def statements(source: Source, text: str) -> Iterator[tuple[int, str]]:
+def statements(reading: Reading, text: str) -> Iterator[tuple[int, str]]:
     """Each statement with its first line's number, without comments and with empty strings."""
     text = _NOISE.sub(
         lambda match: "''" if match["text"] else CONTINUED if match["more"] else "",
@@ -45,7 +45,7 @@ def statements(source: Source, text: str) -> Iterator[tuple[int, str]]:
             line += line_count(statement)
             start = match.end()
     if depth:
-        raise source.error(
+        raise reading.error(
             "the brackets of this statement do not match. Is the file cut short?", f"line {line}"
         )
 

@@ -8,7 +8,7 @@ from ..._util.types import Floats, Ints, Mask, Node
 from ...model._machines import Machines
 from .links import Links
 from .matlab import Case
-from .source import Source
+from .reading import Reading
 
 # Table and column, from 0, by MATPOWER's name.
 _COLUMNS = {
@@ -29,8 +29,8 @@ _PMAX, _PMIN = 8, 9
 _ISOLATED = 4
 
 
-def case_links(source: Source, case: Case) -> Links:
-    tables = _Tables(source, case)
+def case_links(reading: Reading, case: Case) -> Links:
+    tables = _Tables(reading, case)
     numbers = tables.column("BUS_I")
     tables.refuse("bus", numbers % 1 != 0, "the bus number is not whole. Give a whole number.")
     again = np.ones(len(numbers), dtype=bool)
@@ -48,13 +48,13 @@ def case_links(source: Source, case: Case) -> Links:
         "the branch has zero impedance, so K would be infinite. Give it a small reactance, "
         "merge its two buses, or open it (status 0).",
     )
-    source.notes.append(
+    reading.notes.append(
         f"A MATPOWER case of {len(names):,} buses and {len(live):,} branches, with "
         "K = 1/|r + jx|. Taps, phase shifts, line charging and DC lines are not used."
     )
     for left_out, why in [(~closed, "open"), (closed & ~live, "at a bus of type 4 (isolated)")]:
         if left_out.any():
-            source.notes.append(f"Left out the branches that are {why}: {left_out.sum():,}.")
+            reading.notes.append(f"Left out the branches that are {why}: {left_out.sum():,}.")
     rows = np.flatnonzero(live)
     links = Links(
         names,
@@ -65,21 +65,21 @@ def case_links(source: Source, case: Case) -> Links:
         parallel=True,
     )
     if (negative := live & (tables.column("BR_X", live) < 0)).any():
-        source.warnings.append(
+        reading.warnings.append(
             f"The reactance is negative in {negative.sum():,} of the branches, first in "
             f"{case['branch'].places[int(np.argmax(negative))]}. Such a branch, as a series "
             "capacitor, pushes phases apart, but was taken as attractive, with K = 1/|r + jx|."
         )
     try:
-        _add_generation(source, tables, links, switched_off)
+        _add_generation(reading, tables, links, switched_off)
     except InputError as error:
-        if source.injections:
+        if reading.injections:
             raise
-        source.warnings.append(f"The generators are unknown. {error}")
+        reading.warnings.append(f"The generators are unknown. {error}")
     return links
 
 
-def _add_generation(source: Source, tables: "_Tables", links: Links, switched_off: Mask) -> None:
+def _add_generation(reading: Reading, tables: "_Tables", links: Links, switched_off: Mask) -> None:
     sites = tables.buses("GEN_BUS")
     running = (tables.column("GEN_STATUS") > 0) & ~switched_off[sites]
     low, high = tables.limits()
@@ -89,11 +89,11 @@ def _add_generation(source: Source, tables: "_Tables", links: Links, switched_of
     buses = np.unique(sites[is_machine])
     links.generators = tuple(links.names[i] for i in buses)
     if is_load.any():
-        source.notes.append(
+        reading.notes.append(
             f"Not counted as generators: {counted(int(is_load.sum()), 'dispatchable load')}. "
             "Each keeps its scheduled demand."
         )
-    if not source.injections:
+    if not reading.injections:
         return
 
     def by_bus(values: Floats, rows: Mask) -> Floats:
@@ -111,7 +111,7 @@ def _add_generation(source: Source, tables: "_Tables", links: Links, switched_of
         low=of_machines(low),
         high=of_machines(high),
     )
-    source.notes.append(
+    reading.notes.append(
         f"ω is each bus's net injection (Pg − Pd)/baseMVA, with "
         f"{counted(int(is_machine.sum()), 'generator')} in service. "
         f"It sums to {links.omega.sum():z.4g}."
@@ -119,14 +119,14 @@ def _add_generation(source: Source, tables: "_Tables", links: Links, switched_of
 
 
 class _Tables:
-    def __init__(self, source: Source, case: Case) -> None:
-        self.source, self.case = source, case
+    def __init__(self, reading: Reading, case: Case) -> None:
+        self.reading, self.case = reading, case
 
     def column(self, name: str, needed: Mask | bool = True) -> Floats:
         """A column that is finite in the rows that are needed."""
         table, column = _COLUMNS[name]
         if table not in self.case:
-            raise self.source.error(
+            raise self.reading.error(
                 f"there is no mpc.{table}. A MATPOWER case sets mpc.baseMVA, mpc.bus, mpc.gen "
                 "and mpc.branch."
             )
@@ -134,7 +134,7 @@ class _Tables:
         if column in field.changed:
             raise field.changed[column]
         if column >= field.values.shape[1]:
-            raise self.source.error(
+            raise self.reading.error(
                 f"{table} has {field.values.shape[1]} columns, but {name} is column {column + 1}. "
                 "Give the columns of MATPOWER's case format.",
                 field.places[0] if field.places else "",
@@ -153,8 +153,10 @@ class _Tables:
         if table.values.shape[1] <= _PMIN:
             endless = np.full(len(table.values), np.inf)
             return -endless, endless
-        if self.source.injections and (doubt := table.changed.get(_PMIN, table.changed.get(_PMAX))):
-            self.source.warnings.append(f"Pmin and Pmax were taken as the table has them. {doubt}")
+        if self.reading.injections and (
+            doubt := table.changed.get(_PMIN, table.changed.get(_PMAX))
+        ):
+            self.reading.warnings.append(f"Pmin and Pmax were taken as the table has them. {doubt}")
         low, high = table.values[:, _PMIN], table.values[:, _PMAX]
         return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
 
@@ -170,4 +172,4 @@ class _Tables:
 
     def refuse(self, table: str, wrong: Mask, problem: str) -> None:
         if wrong.any():
-            raise self.source.error(problem, self.case[table].places[int(np.argmax(wrong))])
+            raise self.reading.error(problem, self.case[table].places[int(np.argmax(wrong))])

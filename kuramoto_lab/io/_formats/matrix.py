@@ -10,25 +10,25 @@ from ..._util.types import Floats
 from .links import Links
 from .matrix_shape import NO_ENTRY, Shape, is_zero
 from .numbers import read_numbers
-from .source import Source, short
+from .reading import Reading, short
 from .table import Row, Table, is_total, note_titles, plain_name
 
 
-def read_matrix(source: Source, table: Table, shape: Shape) -> Links:
-    source.allow_only("a matrix", "layout", "header", "sheet", "variable")
-    note_titles(source, table.rows[: shape.top - (shape.column_labels is not None)])
-    names, rows, order = _labels(source, table.rows[shape.top :], shape)
+def read_matrix(reading: Reading, table: Table, shape: Shape) -> Links:
+    reading.allow_only("a matrix", "layout", "header", "sheet", "variable")
+    note_titles(reading, table.rows[: shape.top - (shape.column_labels is not None)])
+    names, rows, order = _labels(reading, table.rows[shape.top :], shape)
     above = table.rows[shape.top - 1]
     if shape.column_labels and not shape.has_row_labels and rows[0].number > above.number + 1:
-        source.warnings.append(
+        reading.warnings.append(
             f"Took {above.where}, {above.text}, for the names of the nodes. If it is a title, "
-            f"give {source.option('header', False)}."
+            f"give {reading.option('header', False)}."
         )
     n, left = len(names), int(shape.has_row_labels)
     width = len(shape.column_labels or names) + left
     for row in rows:
         if len(row.cells) > width:
-            raise source.error(
+            raise reading.error(
                 f"the row has {len(row.cells)} cells, not {width}. Give one for each node.",
                 row.where,
             )
@@ -39,7 +39,7 @@ def read_matrix(source: Source, table: Table, shape: Shape) -> Links:
         return f"{rows[k // n].where}, column {left + order[k % n] + 1}"
 
     values = read_numbers(
-        source,
+        reading,
         table,
         ["0" if cell in NO_ENTRY else cell for cell in cells],
         where,
@@ -49,17 +49,17 @@ def read_matrix(source: Source, table: Table, shape: Shape) -> Links:
     upper = np.triu(off_diagonal)
     one_triangle = n > 1 and (blank[upper].all() or blank[upper.T].all())
     if one_triangle:
-        source.notes.append("One triangle is blank, so the other was mirrored.")
+        reading.notes.append("One triangle is blank, so the other was mirrored.")
     elif blank[off_diagonal].any():
         if (values == 0)[off_diagonal & ~blank].any():
             k = int(np.argmax(blank & off_diagonal))
-            raise source.error(
+            raise reading.error(
                 "the cell is empty, though other cells hold 0. Give a number, or 0 for no edge.",
                 where(k),
             )
-        source.notes.append("Blank cells were read as no edge.")
+        reading.notes.append("Blank cells were read as no edge.")
     if shape == (shape.top, None, False):
-        _warn_of_numbered_border(source, values)
+        _warn_of_numbered_border(reading, values)
     tails, heads = np.nonzero(values)
     return Links(
         names,
@@ -72,35 +72,35 @@ def read_matrix(source: Source, table: Table, shape: Shape) -> Links:
 
 
 def _labels(
-    source: Source, rows: list[Row], shape: Shape
+    reading: Reading, rows: list[Row], shape: Shape
 ) -> tuple[list[str], list[Row], list[int]]:
     """The names, their rows, and the column of each."""
     above = shape.column_labels
     if not shape.has_row_labels or above is None:
         beside = [row.cells[0] for row in rows] if shape.has_row_labels else None
         names = above or beside or [str(i + 1) for i in range(len(rows))]
-        _require_unique(source, names)
+        _require_unique(reading, names)
         labelled = "labelled on one side" if above or beside else "with nodes numbered from 1"
-        source.notes.append(f"An adjacency matrix, {labelled}.")
+        reading.notes.append(f"An adjacency matrix, {labelled}.")
         return names, rows, list(range(len(names)))
     while len(rows[-1].cells) == 1 and rows[-1].cells[0] not in above and len(rows) > len(above):
-        source.notes.append(f"Skipped {rows[-1].where} below the matrix: {rows[-1].text}.")
+        reading.notes.append(f"Skipped {rows[-1].where} below the matrix: {rows[-1].text}.")
         rows = rows[:-1]
     if is_total(rows[-1].cells[0]) and len(rows) > 1:
-        source.notes.append(f"Skipped {rows[-1].where}, which holds totals.")
+        reading.notes.append(f"Skipped {rows[-1].where}, which holds totals.")
         rows = rows[:-1]
     names = [row.cells[0] for row in rows]
     if is_total(above[-1]) and above[-1] not in names:
-        source.notes.append("Skipped the last column, which holds totals.")
+        reading.notes.append("Skipped the last column, which holds totals.")
         above = above[:-1]
     if _has_columns_named_by_r(above, rows):
-        source.notes.append(f"Column {above[0]} is node {names[0]}, and so on, as R writes them.")
+        reading.notes.append(f"Column {above[0]} is node {names[0]}, and so on, as R writes them.")
         above = names
-    _require_unique(source, names)
-    _require_unique(source, above)
+    _require_unique(reading, names)
+    _require_unique(reading, above)
     by_plain_name = {plain_name(name): name for name in names}
     if set(names) != set(above) and sorted(map(plain_name, above)) == sorted(by_plain_name):
-        source.warnings.append(
+        reading.warnings.append(
             "Row and column labels differ in case or spaces. The rows' spelling was used."
         )
         above = [by_plain_name[plain_name(name)] for name in above]
@@ -110,12 +110,12 @@ def _labels(
             for side, have, need in (("row", set(names), above), ("column", set(above), names))
             if (lacking := [name for name in need if name not in have])
         ]
-        raise source.error(
+        raise reading.error(
             f"the matrix has {' and '.join(unmatched)}. Give each node one row and one column, "
             "spelt alike. If each row is an edge, name the columns source, target and weight."
         )
     reordered = " Its columns were put in the order of its rows." if names != above else ""
-    source.notes.append(f"A labelled adjacency matrix.{reordered}")
+    reading.notes.append(f"A labelled adjacency matrix.{reordered}")
     column = {name: j for j, name in enumerate(above)}
     return names, rows, [column[name] for name in names]
 
@@ -130,17 +130,17 @@ def _has_columns_named_by_r(above: list[str], rows: Sequence[Row]) -> bool:
     )
 
 
-def _require_unique(source: Source, names: Sequence[str]) -> None:
+def _require_unique(reading: Reading, names: Sequence[str]) -> None:
     if wrong := [name for name, times in Counter(names).items() if times > 1 or not name]:
-        raise source.error(
+        raise reading.error(
             f"the labels {name_list(map(short, wrong))} repeat or are empty. "
             "Give each node one row and one column, with a name of its own."
         )
 
 
-def _warn_of_numbered_border(source: Source, values: Floats) -> None:
+def _warn_of_numbered_border(reading: Reading, values: Floats) -> None:
     if len(values) > 3 and (values[0] == np.arange(len(values))).all():
-        source.warnings.append(
+        reading.warnings.append(
             "The first row is 0, 1, 2, ... and was read as couplings. If it and the first column "
-            f"are labels, give {source.option('header')}."
+            f"are labels, give {reading.option('header')}."
         )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..._util.errors import InputError
 from . import headers
 from .numbers import is_numeric, is_value
-from .source import Source
+from .reading import Reading
 from .table import HEAD, Row, plain_name
 
 NO_ENTRY = ("", "-", "–", "—")
@@ -68,28 +68,28 @@ def _holds_values(cells: Sequence[str], forgive: bool = True) -> bool:
     return bad <= forgive * ((len(sample) > 2) + len(sample) // 4)
 
 
-def find_shape(source: Source, rows: Sequence[Row]) -> Shape | None:
+def find_shape(reading: Reading, rows: Sequence[Row]) -> Shape | None:
     """The shape of the matrix, or None if the table is an edge list."""
-    if source.layout == "edges" or (source.layout is None and headers.has_default_names(rows)):
+    if reading.layout == "edges" or (reading.layout is None and headers.has_default_names(rows)):
         return None
-    if source.header is not False and (shape := labelled_shape(rows, source.header is True)):
+    if reading.header is not False and (shape := labelled_shape(rows, reading.header is True)):
         return shape
-    if source.layout is None and (at := headers.edge_header(rows)) is not None:
+    if reading.layout is None and (at := headers.edge_header(rows)) is not None:
         if headers.are_alike(rows[at].cells) and _is_two_by_two(rows[at + 1 :]):
-            raise _either_layout(source, f"two rows below {rows[at].text}", "an edge list")
+            raise _either_layout(reading, f"two rows below {rows[at].text}", "an edge list")
         return None
-    shape = _square_shape(source, rows)
-    if source.layout == "matrix" and shape is None:
-        raise source.error(
+    shape = _square_shape(reading, rows)
+    if reading.layout == "matrix" and shape is None:
+        raise reading.error(
             f"a matrix is square, but this table has {len(rows)} rows and "
             f"{max(len(row.cells) for row in rows)} columns. Give each node one row and one column."
         )
-    if shape is None or source.layout or len(rows[-1].cells) > 3 or len(rows) - shape.top > 3:
+    if shape is None or reading.layout or len(rows[-1].cells) > 3 or len(rows) - shape.top > 3:
         return shape
-    return shape if _small_table_is_matrix(source, rows[shape.top :], shape) else None
+    return shape if _small_table_is_matrix(reading, rows[shape.top :], shape) else None
 
 
-def _square_shape(source: Source, rows: Sequence[Row]) -> Shape | None:
+def _square_shape(reading: Reading, rows: Sequence[Row]) -> Shape | None:
     """A block of numbers at the end of the table, with labels on one side at most."""
     width = max(len(row.cells) for row in rows[-3:])
     for has_row_labels in (False, True):
@@ -109,7 +109,7 @@ def _square_shape(source: Source, rows: Sequence[Row]) -> Shape | None:
             continue
         above = rows[top - 1].cells if top else []
         labels = above[has_row_labels:]
-        is_header = _are_labels(labels) if source.header is None else source.header
+        is_header = _are_labels(labels) if reading.header is None else reading.header
         if len(above) == width and is_header:
             return Shape(top, labels, has_row_labels)
         if len(above) != width or not is_value(above[-1]):
@@ -122,7 +122,7 @@ def _are_labels(cells: Sequence[str]) -> bool:
     return list(cells) in counting or sum(map(is_numeric, cells)) < len(cells) / 2
 
 
-def _small_table_is_matrix(source: Source, rows: Sequence[Row], shape: Shape) -> bool:
+def _small_table_is_matrix(reading: Reading, rows: Sequence[Row], shape: Shape) -> bool:
     """With two or three columns, a square table may as well be an edge list."""
     if rows[0].cells[0] and any(len(row.cells) == 1 for row in rows):
         return False  # an isolated node
@@ -147,11 +147,11 @@ def _small_table_is_matrix(source: Source, rows: Sequence[Row], shape: Shape) ->
     elif not symmetric and oddities < 2:
         is_matrix = False
     else:
-        raise _either_layout(source, "three rows of three numbers", "three edges")
+        raise _either_layout(reading, "three rows of three numbers", "three edges")
     taken, other = ("a matrix", "edges") if is_matrix else ("an edge list", "matrix")
-    source.notes.append(
+    reading.notes.append(
         f"The table is small and square, and fits {taken} better. "
-        f"If that is wrong, give {source.option('layout', other)}."
+        f"If that is wrong, give {reading.option('layout', other)}."
     )
     return is_matrix
 
@@ -164,10 +164,10 @@ def _is_two_by_two(rows: Sequence[Row]) -> bool:
     return all(map(is_numeric, cells)) and a == d and (b == c or is_zero(a))
 
 
-def _either_layout(source: Source, what: str, edges: str) -> InputError:
-    return source.error(
+def _either_layout(reading: Reading, what: str, edges: str) -> InputError:
+    return reading.error(
         f"{what} may be a matrix or {edges}. Give "
-        f"{source.option('layout', 'matrix')} or {source.option('layout', 'edges')}."
+        f"{reading.option('layout', 'matrix')} or {reading.option('layout', 'edges')}."
     )
 
 

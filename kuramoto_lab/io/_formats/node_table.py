@@ -13,7 +13,7 @@ from ...model._network import Network
 from . import headers
 from .decoding import tidy
 from .numbers import is_numeric, is_value, read_numbers
-from .source import Source, short
+from .reading import Reading, short
 from .table import HEAD, Row, Table, is_total, note_titles
 
 _ANGLES = ("initial", "bound")
@@ -31,23 +31,25 @@ def positions_by_name(network: Network) -> dict[str, int]:
     return {tidy(name).strip(): i for name, i in exact.items()} | exact
 
 
-def read_quantities(source: Source, table: Table, network: Network) -> dict[str, Floats]:
+def read_quantities(reading: Reading, table: Table, network: Network) -> dict[str, Floats]:
     """Each quantity that the table has, in the order of the network's nodes."""
     known = positions_by_name(network)
-    header, rows = _find_header(source, table.rows, known)
+    header, rows = _find_header(reading, table.rows, known)
     if not rows:
-        raise source.error("the table has no rows of data. Give a row of node,omega for each node.")
-    node, columns = _columns(source, header, rows, known)
+        raise reading.error(
+            "the table has no rows of data. Give a row of node,omega for each node."
+        )
+    node, columns = _columns(reading, header, rows, known)
     units = {name: headers.unit(header.cell(i)) if header else "" for name, i in columns.items()}
     if header and _position(known, rows[0].cell(node)) is None and _holds_units(rows[0], node):
         for name, i in columns.items():
             units[name] = units[name] or headers.unit(f"({rows[0].cell(i).strip('()[]-')})")
-        source.notes.append(f"Read units from {rows[0].where}: {rows[0].text}.")
+        reading.notes.append(f"Read units from {rows[0].where}: {rows[0].text}.")
         rows = rows[1:]
     width = len(header.cells) if header else 2
-    rows = _one_row_a_node(source, rows, node, width, network, known)
-    found = _values(source, table, rows, node, columns, units)
-    _check_ranges(source, found, rows)
+    rows = _one_row_a_node(reading, rows, node, width, network, known)
+    found = _values(reading, table, rows, node, columns, units)
+    _check_ranges(reading, found, rows)
     return found
 
 
@@ -63,7 +65,7 @@ def _holds_units(row: Row, node: int) -> bool:
 
 
 def _find_header(
-    source: Source, rows: list[Row], known: dict[str, int]
+    reading: Reading, rows: list[Row], known: dict[str, int]
 ) -> tuple[Row | None, list[Row]]:
     def is_data(row: Row) -> bool:
         named = any(_position(known, cell) is not None for cell in row.cells[:1])
@@ -72,8 +74,8 @@ def _find_header(
     named = [i for i, row in enumerate(rows[:HEAD]) if headers.is_node_header(row.cells)]
     at = headers.edge_header(rows)
     if not named and at is not None and headers.is_edge_header(rows[at].cells):
-        raise source.error("this is an edge list. Give a table with the columns node,omega.")
-    if named and source.header is not False:
+        raise reading.error("this is an edge list. Give a table with the columns node,omega.")
+    if named and reading.header is not False:
         # A title may mention a frequency too, so prefer a row that also names the nodes.
         at = next(
             (i for i in named if headers.NODE & set(map(headers.key, rows[i].cells))), named[-1]
@@ -83,30 +85,30 @@ def _find_header(
         has_labels = start > 0 and len(rows[start - 1].cells) == len(rows[-1].cells) > 1
         # pandas writes ",0" above a series without a name.
         if start < len(rows) and (
-            rows[start].cells == ["", "0"] or source.header and not has_labels
+            rows[start].cells == ["", "0"] or reading.header and not has_labels
         ):
             start, has_labels = start + 1, True
-        if not has_labels or source.header is False:
-            note_titles(source, rows[:start])
+        if not has_labels or reading.header is False:
+            note_titles(reading, rows[:start])
             return None, rows[start:]
         at = start - 1
-    note_titles(source, rows[:at])
+    note_titles(reading, rows[:at])
     return rows[at], [row for row in rows[at + 1 :] if row.cells != rows[at].cells]
 
 
 def _columns(
-    source: Source, header: Row | None, rows: Sequence[Row], known: dict[str, int]
+    reading: Reading, header: Row | None, rows: Sequence[Row], known: dict[str, int]
 ) -> tuple[int, dict[str, int]]:
     """The column of the names, and that of each quantity."""
     if header is None:
         if (width := max(len(row.cells) for row in rows[:2])) != 2:
-            raise source.error(
+            raise reading.error(
                 f"the table has {'one column' if width == 1 else f'{width} columns'} and no "
                 "header. Give the columns node,omega; name any others initial, bound or cost. "
                 "(A decimal comma needs semicolons between the columns.)",
                 rows[0].where,
             )
-        source.notes.append("A table with no header: node, omega.")
+        reading.notes.append("A table with no header: node, omega.")
         return 0, {"omega": 1}
     keys = [headers.key(cell) for cell in header.cells]
     shown = name_list(short(cell) for cell in header.cells if cell)
@@ -115,18 +117,18 @@ def _columns(
         found = [i for i, key in enumerate(keys) if key in spellings]
         found = [i for i in found if keys[i] == name] or found
         if len(found) > 1:
-            raise source.error(f"two of {shown} could be {name}. Keep one.", header.where)
+            raise reading.error(f"two of {shown} could be {name}. Keep one.", header.where)
         if found:
             columns[name] = found[0]
     if not columns and len(keys) == 2:
         columns["omega"] = 1
-        source.warnings.append(
+        reading.warnings.append(
             f"Took the column {short(header.cells[1])} for omega. If it is something else, "
             "name it initial, bound or cost."
         )
     free = [i for i in range(len(keys)) if i not in columns.values()]
     if not columns or not free:
-        raise source.error(
+        raise reading.error(
             f"the columns are {shown}. Name one node, and the others omega, initial, bound "
             "or cost.",
             header.where,
@@ -140,9 +142,9 @@ def _columns(
         ),
     )
     used = ", ".join(f"{name} from {short(header.cells[i])}" for name, i in columns.items())
-    source.notes.append(f"Nodes from {short(header.cells[node])}, {used}.")
+    reading.notes.append(f"Nodes from {short(header.cells[node])}, {used}.")
     if unused := [short(header.cells[i]) for i in free if i != node and header.cells[i]]:
-        source.warnings.append(
+        reading.warnings.append(
             f"Columns not used: {name_list(unused)}. Those that count are omega, omega_low, "
             "omega_high, initial, bound and cost."
         )
@@ -150,7 +152,7 @@ def _columns(
 
 
 def _one_row_a_node(
-    source: Source,
+    reading: Reading,
     rows: Sequence[Row],
     node: int,
     width: int,
@@ -164,26 +166,26 @@ def _one_row_a_node(
         if position is None:
             is_margin = len(row.cells) == 1 or any(map(is_total, row.cells))
             if is_margin and len(by_position) == len(network):
-                source.notes.append(f"Skipped {row.where} below the table: {row.text}.")
+                reading.notes.append(f"Skipped {row.where} below the table: {row.text}.")
             else:
                 strangers.append(row)
         elif len(row.cells) > width:
-            raise source.error(
+            raise reading.error(
                 f"{row.text} has {len(row.cells)} cells, not {width}. Give each row the same "
                 "columns, and put quotes round a number with a decimal comma.",
                 row.where,
             )
         elif (first := by_position.setdefault(position, row)) is not row:
             if first.cells != row.cells:
-                raise source.error(
+                raise reading.error(
                     f"node {short(row.cell(node))} has other values in {first.where}. Keep one.",
                     row.where,
                 )
-            source.notes.append(f"Skipped {row.where}, which repeats {first.where}.")
+            reading.notes.append(f"Skipped {row.where}, which repeats {first.where}.")
     missing = [str(name) for i, name in enumerate(network.nodes) if i not in by_position]
     lack = f"The table has no row for {name_list(map(short, missing))}. " if missing else ""
     if strangers:
-        raise source.error(
+        raise reading.error(
             f"the network has no node {short(strangers[0].cell(node))}. {lack}"
             + (
                 "Spell each name as the network does."
@@ -193,12 +195,12 @@ def _one_row_a_node(
             strangers[0].where,
         )
     if missing:
-        raise source.error(f"nodes are missing. {lack}Add a row for each.")
+        raise reading.error(f"nodes are missing. {lack}Add a row for each.")
     return [by_position[i] for i in range(len(network))]
 
 
 def _values(
-    source: Source,
+    reading: Reading,
     table: Table,
     rows: Sequence[Row],
     node: int,
@@ -220,25 +222,25 @@ def _values(
             try:
                 angles[k], cells[k] = angle(cell.replace(",", "."), what(k)), "0"
             except InputError as error:
-                raise source.error(str(error), where(k)) from None
+                raise reading.error(str(error), where(k)) from None
     # All columns at once, so that one's decimal mark is evidence for the others.
-    values = read_numbers(source, table, cells, where, what).reshape(len(names), n)
+    values = read_numbers(reading, table, cells, where, what).reshape(len(names), n)
     for name, column in zip(names, values, strict=True):
         if units[name] == "deg" and name in _ANGLES:
             column[:] = np.radians(column)
-            source.notes.append(f"Converted {name} from degrees to radians.")
+            reading.notes.append(f"Converted {name} from degrees to radians.")
         elif units[name] == "hz" and name.startswith("omega"):
             column *= 2 * math.pi
-            source.warnings.append(f"Multiplied {name} by 2π, from hertz to radians a second.")
+            reading.warnings.append(f"Multiplied {name} by 2π, from hertz to radians a second.")
         elif units[name] not in ("", "rad") and name != "costs":
-            source.warnings.append(f"The unit {short(units[name])} of {name} was not converted.")
+            reading.warnings.append(f"The unit {short(units[name])} of {name} was not converted.")
     values.flat[list(angles)] = list(angles.values())
     return dict(zip(names, values, strict=True))
 
 
-def _check_ranges(source: Source, found: dict[str, Floats], rows: Sequence[Row]) -> None:
+def _check_ranges(reading: Reading, found: dict[str, Floats], rows: Sequence[Row]) -> None:
     if ("omega_low" in found) != ("omega_high" in found):
-        raise source.error("a frequency interval has two ends. Give omega_low and omega_high.")
+        raise reading.error("a frequency interval has two ends. Give omega_low and omega_high.")
     checks = [
         (found[name] < 0, f"{name} is negative. Give 0 or more.")
         for name in ("initial", "bound", "costs")
@@ -261,4 +263,4 @@ def _check_ranges(source: Source, found: dict[str, Floats], rows: Sequence[Row])
     for wrong, problem in checks:
         if wrong.any():
             row = rows[int(np.argmax(wrong))]
-            raise source.error(f"in {row.text}, {problem}", row.where)
+            raise reading.error(f"in {row.text}, {problem}", row.where)

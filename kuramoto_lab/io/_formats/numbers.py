@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..._util.types import Floats
-from .source import Source, short
+from .reading import Reading, short
 from .table import StoredNumber, Table
 
 _PLAIN_SIGNS = str.maketrans("−–－＋．，’Dd", "---+.,'ee")
@@ -33,7 +33,7 @@ def is_value(cell: str) -> bool:
 
 
 def read_numbers(
-    source: Source,
+    reading: Reading,
     table: Table,
     cells: Sequence[str],
     where: Callable[[int], str],
@@ -46,15 +46,15 @@ def read_numbers(
     def place(cell: str) -> str:
         return where(cells.index(cell))
 
-    style = source.decimal or _style(source, table, readings, place)
+    style = reading.decimal or _style(reading, table, readings, place)
     values = {cell: found.get(style, math.nan) for cell, found in readings.items()}
     numbers = np.array(
         [float(cell) if isinstance(cell, StoredNumber) else values[cell] for cell in cells]
     )
     if not np.isfinite(numbers).all():
         i = int(np.argmin(np.isfinite(numbers)))
-        mark = f" with a decimal {style}" if readings.get(cells[i]) and source.decimal else ""
-        raise source.error(
+        mark = f" with a decimal {style}" if readings.get(cells[i]) and reading.decimal else ""
+        raise reading.error(
             f"{what(i)} is {short(cells[i]) if cells[i] else 'empty'}. Give a finite number{mark}.",
             where(i),
         )
@@ -76,7 +76,7 @@ def _readings(cell: str) -> dict[str, float]:
 
 
 def _style(
-    source: Source,
+    reading: Reading,
     table: Table,
     readings: dict[str, dict[str, float]],
     place: Callable[[str], str],
@@ -89,13 +89,13 @@ def _style(
         elif len(set(found.values())) == 2:
             doubtful.append(cell)
     if len(proof) == 2:
-        raise source.error(
+        raise reading.error(
             f"{short(proof['comma'])} has a decimal comma, but {short(proof['point'])} in "
             f"{place(proof['point'])} has a decimal point. Use one of them throughout.",
             place(proof["comma"]),
         )
     if "comma" in proof:
-        source.notes.append(f"Numbers have a decimal comma, as in {proof['comma']}.")
+        reading.notes.append(f"Numbers have a decimal comma, as in {proof['comma']}.")
     if proof or not doubtful:
         return next(iter(proof), "point")
     # Only numbers like 1.234 or 1,234 are left, and the delimiter is the last evidence.
@@ -103,15 +103,15 @@ def _style(
     other = "point" if style == "comma" else "comma"
     for cell in doubtful:
         if ("," in cell) != (style == "comma"):
-            raise source.error(
+            raise reading.error(
                 f"{short(cell)} may be {readings[cell]['point']:g} or "
-                f"{readings[cell]['comma']:g}. Give {source.option('decimal', 'point')} or "
-                f"{source.option('decimal', 'comma')}.",
+                f"{readings[cell]['comma']:g}. Give {reading.option('decimal', 'point')} or "
+                f"{reading.option('decimal', 'comma')}.",
                 place(cell),
             )
     if table.delimiter != ",":
-        source.notes.append(
+        reading.notes.append(
             f"{cell} was read as {readings[cell][style]:g}. If it means "
-            f"{readings[cell][other]:g}, give {source.option('decimal', other)}."
+            f"{readings[cell][other]:g}, give {reading.option('decimal', other)}."
         )
     return style

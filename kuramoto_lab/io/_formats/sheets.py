@@ -10,80 +10,80 @@ from typing import Any
 from ..._util.errors import InputError, name_list
 from .decoding import tidy
 from .numbers import is_numeric
-from .source import Source, short
+from .reading import Reading, short
 from .table import HEAD, Recogniser, StoredNumber, Table
 
 
-def read_sheet(source: Source, data: bytes, recognise: Recogniser) -> Table:
+def read_sheet(reading: Reading, data: bytes, recognise: Recogniser) -> Table:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            source.limit(sum(entry.file_size for entry in archive.infolist()), "bytes")
+            reading.limit(sum(entry.file_size for entry in archive.infolist()), "bytes")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions it drops
-            return _read(source, data, recognise)
+            return _read(reading, data, recognise)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error type of its own for a damaged file
-        raise source.error(
+        raise reading.error(
             f"this is not a whole xlsx workbook ({error}). Save it again, as .xlsx or CSV."
         ) from None
 
 
-def _read(source: Source, data: bytes, recognise: Recogniser) -> Table:
+def _read(reading: Reading, data: bytes, recognise: Recogniser) -> Table:
     from openpyxl import load_workbook
 
     book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     sheets = {sheet.title: sheet for sheet in book.worksheets}
-    if source.sheet is not None:
-        titles = [title for title in sheets if title.casefold() == source.sheet.casefold()]
+    if reading.sheet is not None:
+        titles = [title for title in sheets if title.casefold() == reading.sheet.casefold()]
         if not titles:
-            raise source.error(
+            raise reading.error(
                 f"there is no sheet {short(source.sheet)}. The sheets are {name_list(sheets)}."
             )
     else:
         titles = [title for title in sheets if sheets[title].sheet_state == "visible"]
-    tables = {title: _table(source, sheets[title]) for title in titles}
-    title = _choose(source, {title: t for title, t in tables.items() if t.rows}, recognise)
+    tables = {title: _table(reading, sheets[title]) for title in titles}
+    title = _choose(reading, {title: t for title, t in tables.items() if t.rows}, recognise)
     others = [other for other in sheets if other != title]
     left_out = f" Other sheets were not read: {name_list(others)}." if others else ""
-    source.notes.append(f"Read the sheet {short(title)}.{left_out}")
+    reading.notes.append(f"Read the sheet {short(title)}.{left_out}")
     if _has_formulas(data):
         formulas = load_workbook(io.BytesIO(data), read_only=True)[title]
-        _require_results(source, formulas, sheets[title])
+        _require_results(reading, formulas, sheets[title])
     return tables[title]
 
 
-def _choose(source: Source, tables: dict[str, Table], recognise: Recogniser) -> str:
+def _choose(reading: Reading, tables: dict[str, Table], recognise: Recogniser) -> str:
     def rank(table: Table) -> int:
         wide = [row.cells for row in table.rows[:HEAD] if len(row.cells) > 1]
         with_numbers = sum(any(map(is_numeric, cells)) for cells in wide)
         return 3 if recognise(table.rows) else 2 if with_numbers > 1 else bool(wide)
 
     if not tables:
-        raise source.error("the sheet is empty. Put the table in it and save the workbook again.")
+        raise reading.error("the sheet is empty. Put the table in it and save the workbook again.")
     ranks = {title: rank(table) for title, table in tables.items()}
     best = [title for title in tables if ranks[title] == max(ranks.values())]
     if len(best) > 1:
-        raise source.error(
+        raise reading.error(
             f"the table may be on any of the sheets {name_list(best)}. "
-            f"Choose one with {source.option('sheet', best[0])}."
+            f"Choose one with {reading.option('sheet', best[0])}."
         )
     return best[0]
 
 
-def _table(source: Source, sheet: Any) -> Table:
+def _table(reading: Reading, sheet: Any) -> Table:
     sheet.reset_dimensions()  # some programs store a wrong size
     table, cells_so_far = Table([]), 0
     dates: list[str] = []
     for number, row in enumerate(sheet.iter_rows(), 1):
         cells_so_far += len(row)
-        source.limit(cells_so_far, "cells")
-        source.limit(number, "rows")
+        reading.limit(cells_so_far, "cells")
+        reading.limit(number, "rows")
         table.add(number, [_text(cell) for cell in row])
         dates += [cell.coordinate for cell in row if isinstance(cell.value, datetime.date)]
     # A whole column of dates is a record; a stray one was 1-2 or MAR1 until the program saw it.
     if 0 < len(dates) < len(table.rows) - 1:
-        source.warnings.append(
+        reading.warnings.append(
             f"These cells of {short(sheet.title)} hold dates: {name_list(dates)}. If they were "
             "names or numbers, format them as text and type them again."
         )
@@ -109,13 +109,13 @@ def _has_formulas(data: bytes) -> bool:
         return any(re.search(rb"[<:]f[ >]", part) for part in parts)
 
 
-def _require_results(source: Source, formulas: Any, results: Any) -> None:
+def _require_results(reading: Reading, formulas: Any, results: Any) -> None:
     """A formula that was never calculated reads as an empty cell, which may mean "no edge"."""
     formulas.reset_dimensions()
     for written, stored in zip(formulas.iter_rows(), results.iter_rows(), strict=True):
         for formula, result in zip(written, stored, strict=True):
             if formula.data_type == "f" and result.value is None and result.data_type != "str":
-                raise source.error(
+                raise reading.error(
                     "the formula has no stored result. Open the workbook in a spreadsheet "
                     "program and save it, or replace the formula by its value.",
                     f"cell {formula.coordinate}",

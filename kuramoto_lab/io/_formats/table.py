@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
-from .source import Source, short
+from .reading import Reading, short
 
 # A header is looked for this far down.
 HEAD = 50
@@ -80,9 +80,9 @@ def is_total(cell: str) -> bool:
     return bool(re.fullmatch(r"(grand )?(totals?|totale|sum|summe|gesamt):?", cell.casefold()))
 
 
-def note_titles(source: Source, rows: Sequence[Row]) -> None:
+def note_titles(reading: Reading, rows: Sequence[Row]) -> None:
     if rows:
         last = f" to {rows[-1].number}" if len(rows) > 1 else ""
-        source.notes.append(
+        reading.notes.append(
             f"Skipped row{'s' * bool(last)} {rows[0].number}{last} above the table: {rows[0].text}."
         )

@@ -8,7 +8,7 @@ from .headers import edge_header
 from .links import Links
 from .matrix import read_matrix
 from .matrix_shape import find_shape, labelled_shape
-from .source import Source
+from .reading import Reading
 from .table import HEAD, Row, Table
 
 
@@ -27,12 +27,12 @@ def _ends_in_footnote(rows: Sequence[Row]) -> bool:
     )
 
 
-def read_table(source: Source, table: Table) -> Links:
+def read_table(reading: Reading, table: Table) -> Links:
     if not table.rows:
-        raise source.error("there is no data in the file. Give a row for each edge.")
+        raise reading.error("there is no data in the file. Give a row for each edge.")
     rows = table.rows
-    if _ends_in_footnote(rows) and (shape := find_shape(source, rows[:-1])):
-        source.notes.append(f"Skipped {rows[-1].where} below the matrix: {rows[-1].text}.")
-        return read_matrix(source, replace(table, rows=rows[:-1]), shape)
-    shape = find_shape(source, rows)
-    return read_edge_list(source, table) if shape is None else read_matrix(source, table, shape)
+    if _ends_in_footnote(rows) and (shape := find_shape(reading, rows[:-1])):
+        reading.notes.append(f"Skipped {rows[-1].where} below the matrix: {rows[-1].text}.")
+        return read_matrix(reading, replace(table, rows=rows[:-1]), shape)
+    shape = find_shape(reading, rows)
+    return read_edge_list(reading, table) if shape is None else read_matrix(reading, table, shape)

@@ -33,7 +33,7 @@ _BINARY_SUFFIXES = {".xlsx": "xlsx", ".npy": "npy", ".mat": "mat"}
 
 
 @dataclass
-class Source:
+class Reading:
     """The options are those of `read_network`."""
 
     path: Path
@@ -75,7 +75,7 @@ class Source:
     def allow_only(self, what: str, *options: str) -> None:
         """Refuse an option that would have no effect, rather than ignore it."""
         for name in ("layout", "header", "weight", "parallel", "injections", "sheet", "variable"):
-            if name not in options and getattr(self, name) != getattr(Source, name):
+            if name not in options and getattr(self, name) != getattr(Reading, name):
                 raise self.error(f"the option {name} does not apply to {what}. Leave it out.")
 
     def content(self) -> tuple[str, bytes]:
