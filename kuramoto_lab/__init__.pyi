@@ -10,6 +10,7 @@ from ._util.errors import NoSelectionError as NoSelectionError
 from .certify._certificate import Certificate as Certificate
 from .certify._certificate import Witness as Witness
 from .certify._check import check as check
+from .certify._energy import critical_energy as critical_energy
 from .certify._envelope import Envelope as Envelope
 from .certify._envelope import phase_envelope as phase_envelope
 from .dynamics._effort import SteadyEffort as SteadyEffort
