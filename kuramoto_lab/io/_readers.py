@@ -237,10 +237,10 @@ def _check_options(reading: Reading) -> None:
             one_of(getattr(reading, name), name, choices)
     for name in ("weight", "sheet", "variable", "encoding", "delimiter"):
         if not isinstance(getattr(reading, name), str | None):
-            raise InputError(f"{name} is {getattr(source, name)!r}. Give it as text.")
+            raise InputError(f"{name} is {getattr(reading, name)!r}. Give it as text.")
     for name in ("header", "unweighted", "injections"):
         if not isinstance(getattr(reading, name), bool | None):
-            raise InputError(f"{name} is {getattr(source, name)!r}. Give True or False.")
+            raise InputError(f"{name} is {getattr(reading, name)!r}. Give True or False.")
     if reading.unweighted and reading.weight is not None:
         raise InputError("weight and unweighted contradict each other. Give one of them.")
     if reading.delimiter is not None:

@@ -140,7 +140,7 @@ def is_prose(row: Row, rows: Sequence[Row]) -> bool:
 def columns_by_order(reading: Reading, rows: Sequence[Row]) -> Columns:
     if reading.weight is not None:
         raise reading.error(
-            f"there is no header, so no column {short(source.weight)}. Add a header row."
+            f"there is no header, so no column {short(reading.weight)}. Add a header row."
         )
     width = _usual_width(rows)
     if width > 3:
@@ -173,7 +173,7 @@ def columns_by_name(reading: Reading, header: Row, rows: Sequence[Row]) -> Colum
     else:
         exact = [i for i, cell in enumerate(header.cells) if cell == reading.weight]
         if not (weights := exact or find({headers.key(reading.weight)})):
-            raise reading.error(f"there is no column {short(source.weight)}, only {shown}.")
+            raise reading.error(f"there is no column {short(reading.weight)}, only {shown}.")
     tails = find({"source"}) or find(headers.SOURCE)
     heads = find({"target"}) or find(headers.TARGET)
     if tails and heads:

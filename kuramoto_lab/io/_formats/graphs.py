@@ -130,7 +130,7 @@ def _weight_attribute(reading: Reading, records: Sequence[Mapping[str, Any]]) ->
         found = [name for name in present if name == reading.weight]
         if not found:
             raise reading.error(
-                f"no edge has the attribute {short(source.weight)}. "
+                f"no edge has the attribute {short(reading.weight)}. "
                 f"The attributes are: {name_list(present) or 'none'}."
             )
     else:

@@ -38,7 +38,7 @@ def _read(reading: Reading, data: bytes, recognise: Recogniser) -> Table:
         titles = [title for title in sheets if title.casefold() == reading.sheet.casefold()]
         if not titles:
             raise reading.error(
-                f"there is no sheet {short(source.sheet)}. The sheets are {name_list(sheets)}."
+                f"there is no sheet {short(reading.sheet)}. The sheets are {name_list(sheets)}."
             )
     else:
         titles = [title for title in sheets if sheets[title].sheet_state == "visible"]
