@@ -1,4 +1,7 @@
-"""Figures in one shared style. Each function takes ``ax=`` and returns it."""
+"""Figures of networks, runs, boxes and studies, in the one style that all notebooks use.
+
+Each function takes ``ax=`` and returns it. Notebook 00 shows how to read them.
+"""
 
 from ._augmented import subgraph
 from ._boxes import boxes

@@ -9,10 +9,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from .._util.errors import InputError
-from .._util.types import Floats, Node
+from .._util.types import Floats, Ints, Node
 from ..augmented import ClassT, ClassU
 from . import _style
-from ._style import COLOURS, INK, axes_or_new, literal
+from ._style import COLOURS, INK, axes_or_new, plain_text
 
 __all__ = ["subgraph"]
 
@@ -46,29 +46,40 @@ def subgraph(
             "Make one with kl.augmented.class_t_subgraph or class_u_subgraph."
         )
     network, width = subgraph.network, subgraph.levels + 1
-    shown = subgraph._vertices()
-    if shown.size > MOST_COPIES:
+    is_class_t = isinstance(subgraph, ClassT)
+    count = sum(width - level if is_class_t else width for _, level in subgraph.sources)
+    if count > MOST_COPIES:
         raise InputError(
-            f"The subgraph has {shown.size:,} copies, and at most {MOST_COPIES:,} can be drawn. "
+            f"The subgraph has {count:,} copies, and at most {MOST_COPIES:,} can be drawn. "
             "Use a smaller network or fewer levels."
         )
     pinned, aim = network.mask(inputs), COLOURS["bound"]
     if isinstance(subgraph, ClassU):
-        pinned, aim = pinned | (subgraph._box == 0), COLOURS["tolerance"]
-    reached = subgraph._reached(pinned)
-    x, y = np.divmod(np.arange(reached.size), width)
+        own = [name for name, level in subgraph.sources if level == 0]
+        pinned, aim = pinned | network.mask(own), COLOURS["tolerance"]
+
+    def numbers(copies: Iterable[tuple[Node, int]]) -> Ints:
+        return np.array([network.index(name) * width + m for name, m in copies], dtype=np.int64)
+
+    graph = subgraph.to_networkx()
+    shown, everything = numbers(graph), np.arange(len(network) * width)
+    reached = np.isin(everything, numbers(subgraph.reached(pinned)))
+    x, y = np.divmod(everything, width)
     points = np.column_stack([x, y]).astype(float)
 
     ax = axes_or_new(ax, (5.6, 3.6))
     low = int(y[shown].min())
     ax.set(xlim=(-0.4, len(network) - 0.6), ylim=(low - 0.6, width - 0.4), ylabel="level m")
-    ax.set_xticks(range(len(network)), [literal(name) for name in network.nodes])
+    ax.set_xticks(range(len(network)), [plain_text(name) for name in network.nodes])
     ax.yaxis.set_major_locator(MaxNLocator(11, integer=True))
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
     size = float(np.clip(min(80 / (width - low), 90 / len(network)), 3, 10))
 
-    tails, heads = subgraph._arrows()
+    tails, heads = (
+        numbers(tail for tail, _ in graph.edges),
+        numbers(head for _, head in graph.edges),
+    )
     live = reached[tails] & ~pinned[x[heads]]
     for chosen, colour in [(~live, IDLE), (live, REACHED)]:
         _arrows(ax, points[tails[chosen]], points[heads[chosen]], colour, size)
@@ -79,8 +90,8 @@ def subgraph(
         return Line2D([], [], ms=scale * 7, **look)
 
     free = shown[~pinned[x[shown]]]
-    sources = subgraph._numbers(subgraph._source_levels)[~pinned]
-    targets = subgraph._numbers(subgraph._target_levels)[~pinned]
+    sources = numbers(subgraph.sources)[~pinned]
+    targets = numbers(subgraph.targets)[~pinned]
     keys = [
         mark("reached", free[reached[free]], "o", 1, mfc=REACHED, mec=REACHED),
         mark("not reached", free[~reached[free]], "o", 1, mfc="white", mec=COLOURS["edge"]),

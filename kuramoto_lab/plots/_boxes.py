@@ -9,7 +9,7 @@ from matplotlib.collections import PolyCollection
 from .._util.errors import InputError
 from .._util.types import Floats, Ints
 from ..certify._certificate import Certificate
-from ._style import COLOURS, DASHES, axes_or_new, legend, literal, pi_ticks
+from ._style import COLOURS, DASHES, axes_or_new, legend, pi_ticks, plain_text
 
 __all__ = ["boxes"]
 
@@ -44,11 +44,12 @@ def boxes(certificate: Certificate, *, ax: Axes | None = None) -> Axes:
         outlines: Any = np.transpose(corners, (2, 0, 1))
         ax.add_collection(PolyCollection(outlines, label=label, antialiaseds=few, **style))
 
-    outline = {"edgecolors": COLOURS["bound"], "linewidths": 1.2 if few else 0}
-    bars(-bound, bound, 0.8, "bound", fc="#FCF2EB" if few else "#F2CFB3", **outline)
+    outline = {"edgecolors": COLOURS["bound"], "linewidths": 1.5 if few else 0}
+    bars(-bound, bound, 0.8, "bound", fc=(COLOURS["bound"], 0.08 if few else 0.55), **outline)
     if (box := certificate.invariant_box) is not None:
         bars(box.low, box.high, 0.62, invariant_label(certificate), fc=COLOURS["invariant"], lw=0)
-    bars(-initial, initial, 0.42, "initial box", fc=COLOURS["initial"], lw=0)
+    if goal.energy is None:
+        bars(-initial, initial, 0.42, "initial box", fc=COLOURS["initial"], lw=0)
     if (box := certificate.final_box) is not None:
         # The outline keeps a box that has shrunk to a point visible.
         bars(box.low, box.high, 0.22, "final box", color=COLOURS["final"], lw=1.2 if few else 0.8)
@@ -64,11 +65,11 @@ def boxes(certificate: Certificate, *, ax: Axes | None = None) -> Axes:
             where = np.flatnonzero(mask), np.full(mask.sum(), height * top)
             ax.plot(*where, marker, color=COLOURS[kind], ms=7 if few else 4, label=kind)
 
-    ax.set(xlim=(-0.7, order.size - 0.3), ylim=(-1.08 * top, 1.18 * top))
+    ax.set(xlim=(-0.7, max(order.size, 1) - 0.3), ylim=(-1.08 * top, 1.18 * top))
     ax.set(xlabel="node" if few else "free nodes, sorted", ylabel="phase (rad)")
     if few:
         crowded = len(network) * (max(len(str(name)) for name in network.nodes) + 1) > 64
-        names = [literal(name) for name in network.nodes]
+        names = [plain_text(name) for name in network.nodes]
         ax.set_xticks(order, names, rotation=90 if crowded else 0)
     pi_ticks(ax.yaxis)
     legend(ax)
@@ -84,8 +85,10 @@ def require_certificate(certificate: object) -> None:
 
 
 def invariant_label(certificate: Certificate) -> str:
-    """The envelope's range holds every trajectory from the initial box, but is not invariant."""
-    return "invariant box" if certificate.test == "grid" else "range over all time"
+    """Other boxes hold every trajectory from the starts, but are not invariant in phase alone."""
+    network = certificate.network
+    swings = network.inertia[~network.mask(certificate.inputs)].any()
+    return "invariant box" if certificate.test == "grid" and not swings else "range over all time"
 
 
 def node_limit(certificate: Certificate) -> tuple[float, str] | None:

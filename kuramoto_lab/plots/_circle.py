@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 
 from .._util.errors import InputError, finite_number, one_of
-from ..model._network import wiring
+from ._edges import draw_edges
 from ._style import COLOURS, CURVE_COLOURS, INK, axes_or_new
 
 if TYPE_CHECKING:
@@ -30,8 +29,8 @@ def circle(
 ) -> Axes:
     """Draw one moment of a run, each node at its phase on the unit circle.
 
-    Chords are edges and black squares are inputs. The arrow ends at the mean of the points, so
-    its length is the order parameter.
+    Chords are edges and black squares are inputs. The arrow from the centre ends at the mean of
+    the points, so its length is the order parameter.
 
     Parameters
     ----------
@@ -51,16 +50,13 @@ def circle(
     angles = (run.relative_phases if rotating else run.phases)[np.abs(run.times - moment).argmin()]
     points = np.column_stack([np.cos(angles), np.sin(angles)])
     pinned = run.network.mask(run.inputs)
-    u, v, _ = wiring(run.network).edges
 
     ax = axes_or_new(ax, (3.2, 3.2))
     ax.add_patch(Circle((0, 0), 1, fill=False, color=INK, lw=0.9))
     for quarter, label in enumerate(["0", "π/2", "π", "−π/2"]):
         x, y = np.cos(quarter * np.pi / 2), np.sin(quarter * np.pi / 2)
         ax.text(1.26 * x, 1.24 * y, label, ha="center", va="center", fontsize=9)
-    chords = list(np.stack([points[u], points[v]], axis=1))
-    opacity = float(np.clip(40 / max(len(u), 1), 0.05, 1))
-    ax.add_collection(LineCollection(chords, colors=COLOURS["edge"], lw=1, alpha=opacity))
+    draw_edges(ax, run.network, points)
     area = float(np.clip(2000 / len(points), 8, 95))
     colours = np.array(node_colours(len(points)))[~pinned].tolist()
     x, y = points.T

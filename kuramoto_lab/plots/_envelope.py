@@ -2,24 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from .._util.errors import InputError
 from .._util.types import Node
 from ..certify._envelope import Envelope
 from ..dynamics._trajectory import Trajectory
-from ..grid._problem import checked_half_widths
-from ..model._goal import Goal
-from ._phases import (
-    _draw_bound,
-    _draw_curves,
-    _draw_initial_box,
-    _draw_tolerance,
-    _finished,
-    trajectories,
-)
-from ._style import COLOURS, axes_or_new, literal
+from ..model._goal import Goal, require_goal
+from ._curves import draw_curves, draw_goal, finished, trajectories
+from ._style import COLOURS, axes_or_new, plain_text
 
 __all__ = ["envelope"]
 
@@ -53,7 +44,8 @@ def envelope(
     network, times = envelope.network, envelope.times
     free = ~network.mask(envelope.inputs)
     shown = free if nodes is None else network.mask(nodes)
-    widths = None if goal is None else checked_half_widths(network, goal)
+    if goal is not None:
+        require_goal(goal).half_widths(network)
     runs = [] if run is None else trajectories(run)
     if runs and (runs[0].network.nodes, runs[0].inputs) != (network.nodes, envelope.inputs):
         raise InputError("The run and the envelope differ in nodes or inputs. Give both the same.")
@@ -66,15 +58,12 @@ def envelope(
         ax.plot(times, high, color=colour, lw=2.2, zorder=2.5, label="envelope")
         ax.plot(times, low, color=colour, lw=2.2, zorder=2.5)
     if runs:
-        names = [literal(name) for name in network.names(shown)]
+        names = [plain_text(name) for name in network.names(shown)]
         labels = ["trajectories"] if len(names) == 1 else names
-        _draw_curves(ax, runs, lambda one: one.relative_phases[:, shown], labels, "nodes")
+        draw_curves(ax, runs, lambda one: one.relative_phases[:, shown], labels, "nodes")
     if envelope.inputs:
         ax.axhline(0, color=COLOURS["input"], lw=1.1, label="inputs", zorder=1.7)
-    if goal is not None and widths is not None and np.any(shown & free):
-        _draw_initial_box(ax, times[0], widths[0][shown & free])
-        _draw_bound(ax, widths[1][shown & free])
-        if goal.kind == "node":
-            _draw_tolerance(ax, goal.gamma)
+    if goal is not None:
+        draw_goal(ax, times[0], network, goal, shown & free)
     ax.set_xlim(times[0], times[-1])
-    return _finished(ax, "phase − inputs' phase (rad)")
+    return finished(ax, "phase − inputs' phase (rad)")

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from .._util.types import Floats, Node
-from ..model._network import Network, wiring
+from ..model._network import Network, require_network, wiring
 
 __all__ = ["layout"]
 
@@ -19,10 +19,10 @@ GAP = 1.2  # Between components, in edge lengths.
 
 
 def layout(network: Network) -> dict[Node, tuple[float, float]]:
-    """The positions that `network` uses by default. They depend on the edges alone."""
-    labels = wiring(network).component_labels
+    """The positions that `network` uses by default. They depend on who is joined, not on how."""
+    labels = wiring(require_network(network)).component_labels
     order = np.argsort(labels, kind="stable")
-    coupling = network.coupling[order][:, order]
+    coupling = (network.coupling + network.coupling.T).tocsr()[order][:, order]
     ends = np.cumsum(np.bincount(labels)).tolist()
     drawings = [
         _component(coupling[start:end, start:end], refine=len(network) <= MOST_REFINED)

@@ -7,14 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from .._util.errors import InputError
+from .._util.errors import InputError, name_list, positive_number
 from .._util.types import Floats, Ints, Mask, Node, PerNode
 from ..certify._certificate import Certificate
 from ..dynamics._trajectory import Trajectory
-from ..model._network import Network, wiring
+from ..model._network import Network, require_network, wiring
 from ._boxes import invariant_label, node_limit, require_certificate
-from ._phases import trajectories
-from ._style import COLOURS, DASHES, axes_or_new, legend, literal, pi_ticks
+from ._curves import trajectories
+from ._style import COLOURS, DASHES, axes_or_new, legend, pi_ticks, plain_text
 
 __all__ = ["box_faces", "phase_plane"]
 
@@ -35,7 +35,8 @@ def phase_plane(
     certificate : Certificate
         For a network with exactly two free nodes.
     run : Trajectory or Ensemble, optional
-        Drawn from a hollow dot at each start to a full one at each end.
+        Drawn from a hollow dot at each start to a full one at each end. With inertia the plane
+        leaves out the speeds, so a trajectory may cross itself.
     ax : Axes, optional
     """
     require_certificate(certificate)
@@ -50,7 +51,8 @@ def phase_plane(
     if (box := certificate.invariant_box) is not None:
         label = invariant_label(certificate)
         rectangle(ax, box.low[pair], box.high[pair], "invariant", label, shade=0.08)
-    rectangle(ax, -initial, initial, "initial", "initial box")
+    if certificate.goal.energy is None:
+        rectangle(ax, -initial, initial, "initial", "initial box")
     if tolerance := node_limit(certificate):
         corner = np.full(2, tolerance[0])
         rectangle(ax, -corner, corner, "tolerance", tolerance[1], ls=DASHES)
@@ -70,7 +72,12 @@ def phase_plane(
 
 
 def box_faces(
-    network: Network, inputs: Iterable[Node], half_widths: PerNode, *, ax: Axes | None = None
+    network: Network,
+    inputs: Iterable[Node],
+    half_widths: PerNode,
+    *,
+    slab: tuple[Node, float] | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw the direction of motion in the plane of two free nodes, and on the faces of a box.
 
@@ -80,16 +87,21 @@ def box_faces(
     Parameters
     ----------
     network : Network
+        Without inertia at the free nodes.
     inputs : iterable of node names
         All nodes but two. They are held at phase 0.
     half_widths : number, mapping by name, or sequence
         The box is ``|θ_v| ≤ half_widths[v]``. Values at inputs are ignored.
+    slab : (node name, depth), optional
+        Shade the slabs of this depth behind that node's two faces (Proposition 2), and draw the
+        coloured arrows in them, blue where that node moves inwards.
     ax : Axes, optional
     """
-    pair = free_pair(network, inputs)
+    pair = first_order_pair(network, inputs)
     corner = network.per_node(half_widths, "half_widths")[pair]
     if (corner <= 0).any():
         raise InputError("half_widths is 0 or less at a free node. Give angles above 0.")
+    cut = None if slab is None else _slab_depths(network, pair, corner, *slab)
     ax = axes_or_new(ax, SIZE)
     reach = max(1.0, 1.25 * corner.max())
     frame_plane(ax, network, pair, reach)
@@ -101,30 +113,65 @@ def box_faces(
 
     ticks = np.linspace(-0.94, 0.94, 15) * reach
     mesh = np.stack(np.meshgrid(ticks, ticks), axis=2).reshape(-1, 2)
-    arrows(mesh, 0.075, color="#C3CAD2", pivot="middle", width=0.004, zorder=0.5)
-    rectangle(ax, -corner, corner, "invariant", "box", shade=0.14)
+    if cut is not None:  # The slabs get arrows of their own.
+        margin = 0.05 * reach
+        near = np.abs(mesh) < corner + margin
+        behind = (np.abs(mesh) > corner - cut - margin) & (cut > 0)
+        mesh = mesh[~(near.all(axis=1) & behind.any(axis=1))]
+    arrows(mesh, 0.075, color="#A9B1BA", pivot="middle", width=0.004, zorder=0.5)
+    rectangle(ax, -corner, corner, "invariant", "box", shade=0.06)
     points, outward = _faces(network, pair, corner, 40 * (ARROWS_PER_FACE - 1) + 1)
     leaks = np.where(outward[..., None], points, np.nan)
     ax.plot(*leaks.T, color=COLOURS["blocking"], lw=4, solid_capstyle="butt")
-    points, outward = _faces(network, pair, corner, ARROWS_PER_FACE)
+    if cut is None:
+        points, outward = _faces(network, pair, corner, ARROWS_PER_FACE)
+    else:
+        low = np.where(cut > 0, corner - cut, -corner)
+        rectangle(ax, low, corner, "invariant", "slabs", shade=0.16, ls=":")
+        rectangle(ax, -corner, -low, "invariant", "", shade=0.16, ls=":")
+        middle = corner - np.where(cut > 0, cut / 2, 0.05 * reach)
+        points, outward = _faces(network, pair, middle, ARROWS_PER_FACE + 2)
+        sides = np.repeat(cut > 0, 2)
+        points, outward = points[sides], outward[sides]
+    pivot = "tail" if cut is None else "middle"
     # Outward comes last: a corner lies on two faces, and leaks if either does.
     for chosen, kind, label in [
         (~outward, "trajectory", "inward"),
         (outward, "blocking", "outward"),
     ]:
-        arrows(points[chosen], 0.14, color=COLOURS[kind], width=0.007, zorder=3)
-        ax.plot([], [], color=COLOURS[kind], marker=">", label=label)
+        arrows(points[chosen], 0.14, color=COLOURS[kind], width=0.007, pivot=pivot, zorder=3)
+        if cut is None or chosen.any():
+            ax.plot([], [], color=COLOURS[kind], marker=">", label=label)
     legend(ax)
     return ax
 
 
+def _slab_depths(network: Network, pair: Ints, corner: Floats, node: Node, depth: float) -> Floats:
+    """How much the slabs take from each of the two half-widths."""
+    cut = np.where(pair == network.index(node), positive_number(depth, "The slab's depth"), 0)
+    if not cut.any() or (cut > corner).any():
+        raise InputError("A slab belongs to a free node, and is no deeper than its half-width.")
+    return cut
+
+
 def free_pair(network: Network, inputs: Iterable[Node]) -> Ints:
-    free = np.flatnonzero(~network.mask(inputs))
+    free = np.flatnonzero(~require_network(network).mask(inputs))
     if free.size != 2:
         raise InputError(
             f"A plane shows two free nodes, and there are {free.size}. Pin all nodes but two."
         )
     return free
+
+
+def first_order_pair(network: Network, inputs: Iterable[Node]) -> Ints:
+    """The two free nodes, if their phases alone decide how they move."""
+    pair = free_pair(network, inputs)
+    if swinging := [network.nodes[i] for i in pair if network.inertia[i]]:
+        raise InputError(
+            f"There is inertia at {name_list(swinging)}, so the motion depends on speeds, which "
+            "a plane of phases does not show. Give network.with_inertia(0)."
+        )
+    return pair
 
 
 def rectangle(
@@ -137,20 +184,17 @@ def rectangle(
 
 def frame_plane(ax: Axes, network: Network, pair: Ints, reach: float) -> None:
     for axis, node in zip((ax.xaxis, ax.yaxis), pair, strict=True):
-        axis.set_label_text(f"phase of {literal(network.nodes[node])} (rad)")
+        axis.set_label_text(f"phase of {plain_text(network.nodes[node])} (rad)")
         pi_ticks(axis)
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
 
 
 def _rates(network: Network, pair: Ints, points: Floats) -> Floats:
     """The velocity of the two free nodes at each row of `points`."""
-    between = network.coupling[pair[0], pair[1]]
-    to_inputs = wiring(network).strengths[pair] - between
-    return (
-        network.omega[pair]
-        - to_inputs * np.sin(points)
-        - between * np.sin(points - points[:, ::-1])
-    )
+    by_other = network.coupling[pair[::-1], pair]
+    by_inputs = wiring(network).strengths[pair] - by_other
+    pulls = by_inputs * np.sin(points) + by_other * np.sin(points - points[:, ::-1])
+    return (network.omega[pair] - pulls) / network.damping[pair]
 
 
 def _faces(network: Network, pair: Ints, corner: Floats, count: int) -> tuple[Floats, Mask]:

@@ -28,7 +28,7 @@ COLOURS: Mapping[str, str] = MappingProxyType(
         "initial": "#56B4E9",
         "bound": "#D55E00",
         "tolerance": "#009E73",
-        "invariant": "#E69F00",
+        "invariant": "#6C2DC7",
         "final": "#00513B",
         "envelope": "#7B52AB",
         "trajectory": "#0072B2",
@@ -166,7 +166,7 @@ def legend(
     return ax.legend(handles=shown, **(place | options))
 
 
-def literal(name: object) -> str:
+def plain_text(name: object) -> str:
     """A user's text, safe from mathtext and from legends, which skip labels that start with _."""
     text = str(name).replace("$", r"\$")
     return f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text

@@ -16,7 +16,7 @@ from ..model._goal import Goal
 from ..model._network import Network
 from ..plots import _augmented, _network
 from ..plots._layout import layout
-from ..plots._style import COLOURS, literal
+from ..plots._style import COLOURS, plain_text
 from ..selection._selection import Selection
 from ._explorer import Explorer
 
@@ -150,7 +150,7 @@ def _draw_gains(
     ax.vlines(places, 0, before, COLOURS["free"], lw=180 / len(network))
     colours = np.where(upcoming, COLOURS["blocking"], COLOURS["trajectory"])
     ax.vlines(places, 0, gains, colours.tolist(), lw=110 / len(network))
-    ax.set_xticks(places, [literal(name) for name in network.nodes])
+    ax.set_xticks(places, [plain_text(name) for name in network.nodes])
     ax.set(xlabel="node", ylabel="gain: fall in h₁", ylim=(0, 1.05 * before.max() or 1))
     ax.set_title("Gains now, and in grey one pick ago", fontsize=10)
 

@@ -11,7 +11,7 @@ from ..dynamics._simulation import simulate
 from ..dynamics._trajectory import Trajectory
 from ..model._network import Network
 from ..plots._circle import circle, node_colours
-from ..plots._style import COLOURS, CURVE_COLOURS, INK, legend, literal
+from ..plots._style import COLOURS, CURVE_COLOURS, INK, legend, plain_text
 from ._explorer import Explorer
 
 __all__ = ["circle_explorer"]
@@ -61,7 +61,7 @@ def circle_explorer(network: Network, *, start: PerNode, frequency: float = 0.0)
         curves = right.plot(run.times, run.frequencies, lw=1.3)
         if len(network) <= len(CURVE_COLOURS):
             names = zip(network.nodes, network.omega, strict=True)
-            labels = [f"{literal(name)}: ω = {omega:z.3g}" for name, omega in names]
+            labels = [f"{plain_text(name)}: ω = {omega:z.3g}" for name, omega in names]
             legend(right, handles=curves, labels=labels, handlelength=1)
         right.axvline(time, color=INK, lw=1, ls=":")
         low, high = run.frequencies.min(), run.frequencies.max()

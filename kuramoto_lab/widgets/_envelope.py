@@ -17,7 +17,7 @@ from ..model._goal import Goal
 from ..model._network import Network
 from ..plots._envelope import envelope
 from ..plots._plane import free_pair
-from ..plots._style import literal
+from ..plots._style import plain_text
 from ._explorer import Explorer
 from ._grid import _fixed_axes
 
@@ -64,7 +64,7 @@ def envelope_explorer(
         left, right = _fixed_axes(figure, [(0.09, 0.15, 0.33, 0.76), (0.46, 0.15, 0.33, 0.76)])
         for ax, name in [(left, first), (right, second)]:
             envelope(band, problem[2], nodes=[name], ax=ax)
-            ax.set(title=f"Node {literal(name)}", ylim=(-reach, reach))
+            ax.set(title=f"Node {plain_text(name)}", ylim=(-reach, reach))
         left.get_legend().remove()  # type: ignore[union-attr]
         right.set_ylabel("")
         right.tick_params(labelleft=False)

@@ -17,7 +17,7 @@ from ..grid._problem import GridProblem
 from ..model._goal import Goal
 from ..model._network import Network
 from ..plots._plane import box_faces, frame_plane, free_pair, rectangle
-from ..plots._style import COLOURS, CURVE_COLOURS, DASHES, legend, literal
+from ..plots._style import COLOURS, CURVE_COLOURS, DASHES, legend, plain_text
 from ._explorer import Explorer
 
 __all__ = ["box_explorer", "grid_stepper"]
@@ -158,7 +158,7 @@ def _draw_stairs(
     ax: Axes, problem: GridProblem, pair: Ints, history: Ints, step: int, raised: int
 ) -> None:
     for node, colour in zip(pair, CURVE_COLOURS, strict=False):
-        label = literal(problem.network.nodes[node])
+        label = plain_text(problem.network.nodes[node])
         ax.step(range(len(history)), history[:, node], where="post", color=colour, alpha=0.2)
         ax.step(range(step + 1), history[: step + 1, node], where="post", color=colour, label=label)
         ax.plot(step, history[step, node], "o", color=colour, clip_on=False)

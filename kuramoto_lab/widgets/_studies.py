@@ -16,7 +16,7 @@ from ..certify._certificate import Certificate
 from ..certify._check import TESTS, check
 from ..model._network import Network, wiring
 from ..plots._layout import layout
-from ..plots._network import MOST_LABELS
+from ..plots._names import MOST_LABELS
 from ..plots._network import network as draw_network
 from ..plots._studies import LABELS
 from ..plots._style import COLOURS, INK

@@ -1,6 +1,7 @@
 """The general figures show what the data and the goal say, read back from their artists."""
 
 import io
+from itertools import combinations
 from math import pi
 
 import matplotlib.pyplot as plt
@@ -97,12 +98,63 @@ def test_inputs_are_black_and_blocking_nodes_ringed_where_they_were_placed():
     positions = {"n3": (2, 5), "n1": (0, 0), "n2": (1, 3)}
     given = plt.subplots()[1]
     ax = plots.network(LINE, ["n1"], positions=positions, highlight=["n3"], ax=given)
-    edges, free, pinned, ringed = ax.collections
+    edges, free, pinned, ringed, _ = ax.collections
     assert ax is given and len(edges.get_segments()) == 2
     assert free.get_offsets().tolist() == [[1, 3], [2, 5]]
     assert pinned.get_offsets().tolist() == [[0, 0]] and same_color(pinned.get_fc(), "black")
     assert ringed.get_offsets().tolist() == [[2, 5]]
     assert keys(ax) == ["input", "free node", "blocking"]
+
+
+def test_an_input_shows_its_frequency_inside_its_square():
+    network = LINE.with_frequencies([1, 0, -1])
+    as_free = plots.network(network).collections[1].get_facecolors()[0]
+    _, _, square, _, disc = plots.network(network, ["n1"]).collections
+    assert same_color(disc.get_facecolors()[0], as_free) and disc.zorder > square.zorder
+    assert 0.3 < disc.get_sizes()[0] / square.get_sizes()[0] < 0.7
+
+
+def test_injections_are_coloured_in_megawatts():
+    bar = plots.network(kl.datasets.ieee14(injections=True)).figure.axes[1]
+    assert bar.get_ylabel() == "injection (MW)" and 200 < bar.get_ylim()[1] < 250
+
+
+def test_arrowheads_point_at_the_node_that_is_pulled():
+    network = kl.Network.from_edges(map(tuple, ["ab", "ba", "cb"]), directed=True)
+    positions = {"a": (0, 0), "b": (1, 0), "c": (1, 2)}
+    ax = plots.network(network, positions=positions)
+    heads = ax.collections[1]
+    assert keys(ax)[-1].strip() == "pulls on" and len(set(plots.layout(network).values())) == 3
+    drawn = zip(network.edges, heads.get_offsets(), heads.get_paths(), strict=True)
+    for (u, v, _), place, outline in drawn:
+        step, tip = np.subtract(positions[v], positions[u]), outline.vertices[0]
+        assert np.allclose(tip / np.hypot(*tip), step / np.hypot(*step))
+        assert np.hypot(*(place - positions[v])) < np.hypot(*(place - positions[u]))
+
+
+def test_a_map_has_the_names_that_fit_and_keeps_them_apart():
+    ax = plots.network(kl.datasets.new_england(), positions=kl.datasets.new_england_positions())
+    ax.figure.canvas.draw()
+    extents = [text.get_window_extent() for text in ax.texts]
+    assert len(extents) == 39 and not any(a.overlaps(b) for a, b in combinations(extents, 2))
+    worm = plots.network(kl.datasets.celegans(), ["AVAL"], highlight=["PVM"])
+    assert [text.get_text() for text in worm.texts] == ["AVAL", "PVM"]
+
+
+# Machado, Oliveira and Fernandes (2009): linear RGB as seen without each kind of cone.
+SIGHTS = [
+    np.eye(3),
+    [[0.152, 1.053, -0.205], [0.115, 0.786, 0.099], [-0.004, -0.048, 1.052]],
+    [[0.367, 0.861, -0.228], [0.280, 0.673, 0.047], [-0.012, 0.043, 0.969]],
+    [[1.256, -0.077, -0.179], [-0.078, 0.931, 0.148], [0.005, 0.691, 0.304]],
+]
+
+
+@pytest.mark.parametrize("sight", SIGHTS)
+def test_the_boxes_differ_clearly_in_colour_for_every_reader(sight):
+    colours = [to_rgb(plots.COLOURS[box]) for box in ("initial", "invariant", "bound", "final")]
+    seen = np.clip(np.power(colours, 2.2) @ np.transpose(sight), 0, 1) ** (1 / 2.2)
+    assert pdist(seen).min() > 0.3
 
 
 def test_fast_nodes_are_red_and_slow_ones_blue():
@@ -144,7 +196,7 @@ def test_extreme_networks_are_drawn(graph):
     ax = plots.network(network, [0])
     ax.figure.canvas.draw()
     assert len(set(plots.layout(network).values())) == len(graph)
-    assert len(ax.texts) == (len(graph) == 1)
+    assert [text.get_text() for text in ax.texts] == ["0"]
 
 
 def test_names_stay_text():
@@ -266,3 +318,39 @@ def test_a_final_box_that_is_a_point_stays_visible():
     ax = plots.phase_plane(kl.check(LINE, ["n1"], GOAL, test="envelope"))
     assert np.allclose(heights_in(ax, "final"), [np.arcsin(0.1045) + np.arcsin(0.0336)], atol=1e-4)
     assert "range over all time" in keys(ax) and "invariant box" not in keys(ax)
+
+
+def test_arrows_follow_one_way_coupling_and_damping():
+    edges = [("in", "x", 2.0), ("x", "y", 0.7), ("y", "x", 0.1), ("y", "in", 5.0)]
+    network = kl.Network.from_edges(edges, omega=[0, 0.2, -0.1], directed=True)
+    field = plots.box_faces(network.with_inertia([3, 0, 0], [1, 2, 0.5]), ["in"], 0.5).collections[
+        0
+    ]
+    x, y = field.X, field.Y
+    rates = (0.2 - 2 * np.sin(x) - 0.1 * np.sin(x - y)) / 2 + 2j * (-0.1 - 0.7 * np.sin(y - x))
+    assert np.allclose(np.angle((field.U + 1j * field.V) / rates), 0)
+    with pytest.raises(kl.InputError, match="inertia at y"):
+        plots.box_faces(network.with_inertia([0, 0, 1]), ["in"], 0.5)
+
+
+@pytest.mark.parametrize(("depth", "crossed"), [(0.1, True), (0.6, False)])
+def test_slabs_get_the_coloured_arrows(depth, crossed):
+    ax = plots.box_faces(LINE, ["n1"], [0, 0.65, 0.7], slab=("n2", depth))
+    _, inward, outward = ax.collections
+    assert np.allclose(named(ax, "slabs").get_bbox().extents, [0.65 - depth, -0.7, 0.65, 0.7])
+    assert np.allclose(np.abs(inward.X), 0.65 - depth / 2) and (inward.U * inward.X < 0).all()
+    assert (outward.N == 0) == crossed
+    with pytest.raises(kl.InputError, match="free node"):
+        plots.box_faces(LINE, ["n1"], 0.5, slab=("n1", depth))
+
+
+def test_a_pair_that_pulls_both_ways_has_one_angle():
+    network = kl.Network.from_edges(map(tuple, ["ab", "ba", "bc"]), directed=True)
+    run = kl.simulate(network, ["a"], start=0.3, until=1, samples=3)
+    assert len(curves(plots.edge_differences(run))) == 2
+    assert keys(plots.edge_differences(run, edges=[("c", "b")])) == ["c–b"]
+
+
+def test_an_energy_goal_has_no_initial_box():
+    run = kl.simulate(LINE, ["n1"], start=0.3, until=1, samples=3)
+    assert "initial box" not in keys(plots.phases(run, kl.Goal(energy=0.1)))
