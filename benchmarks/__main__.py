@@ -1,4 +1,4 @@
-"""Run the benchmarks: ``python -m benchmarks [scale] [selection] [simulation]``."""
+"""Run the benchmarks: ``python -m benchmarks [scale] [selection] [simulation] [energy]``."""
 
 import argparse
 import os
@@ -7,7 +7,7 @@ from importlib import import_module
 from importlib.metadata import version
 
 # A child's peak memory starts at its parent's, so the part that measures it comes first.
-PARTS = ("scale", "selection", "simulation")
+PARTS = ("scale", "selection", "simulation", "energy")
 
 
 def main() -> None:

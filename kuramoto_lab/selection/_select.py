@@ -19,9 +19,10 @@ from ..augmented._greedy import select_greedily
 from ..certify._check import TESTS, certify, checked_tolerance
 from ..grid._problem import GridProblem
 from ..model._goal import Goal
-from ..model._network import Network
-from ..model._rules import Rules, fits
+from ..model._network import Network, require_network
+from ..model._rules import Rules, fits, require_exact_costs
 from ._baselines import pin_in_order
+from ._energy import select_by_energy
 from ._pruning import without_needless
 from ._search.cheapest import Found, cheapest
 from ._search.piece import Task
@@ -101,12 +102,29 @@ def select_inputs(
         can exist.
     """
     one_of(method, "method", METHODS)
-    problem = GridProblem.build(network, goal, levels, epsilon)
-    rules = Rules.build(network, require, forbid, costs)
-    task = Task(problem, rules, one_of(test, "test", TESTS), checked_tolerance(tolerance))
+    rules = Rules.build(require_network(network), require, forbid, costs)
+    require_exact_costs(network, rules)
+    tolerance = checked_tolerance(tolerance)
     effort, seed = finite_number(effort, "effort", 0), whole_number(seed, "seed")
     budget = None if budget is None else finite_number(budget, "budget", 0)
     prune = true_or_false(prune, "prune")
+    if test == "energy":
+        return select_by_energy(
+            network,
+            goal,
+            rules,
+            method=method,
+            budget=budget,
+            prune=prune,
+            effort=effort,
+            seed=seed,
+            levels=levels,
+            epsilon=epsilon,
+            tolerance=tolerance,
+            progress=progress,
+        )
+    problem = GridProblem.build(network, goal, levels, epsilon)
+    task = Task(problem, rules, one_of(test, "test", TESTS), tolerance)
     record, gamma_bound = None, None if budget is None else 0.0
 
     if method == "search":
@@ -141,8 +159,11 @@ def select_inputs(
         else:
             raise _impossible(Task(problem, rules, "grid", task.tolerance), proved=True)
         optimal = False
-    if prune:
-        pinned = without_needless(task if budget is None else at_its_gamma(task, pinned), pinned)
+    if prune and budget is not None:
+        pinned = without_needless(at_its_gamma(task, pinned), pinned)
+    elif prune:
+        tries = [pinned, *(network.mask(run.inputs) for run in (record.runs if record else ()))]
+        pinned = min((without_needless(task, one) for one in tries), key=rules.cost)
     optimal = optimal or (budget is None and rules.affords(pinned, found.bound))
 
     certificate = certify(problem, pinned, task.test, task.tolerance)

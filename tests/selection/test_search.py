@@ -26,7 +26,7 @@ COSTS = {
     "decimal": lambda rng, n: rng.integers(1, 30, n) / 10,
     "real": lambda rng, n: rng.uniform(0.2, 3, n),
     "some zero": lambda rng, n: rng.integers(0, 3, n) / 1.0,
-    "far apart": lambda rng, n: np.where(rng.random(n) < 0.3, 1e13, rng.uniform(1, 3, n)),
+    "far apart": lambda rng, n: np.where(rng.random(n) < 0.3, 1e10, rng.uniform(1, 3, n)),
 }
 # A smaller seed is no simpler, and shrinking one would take minutes.
 few = settings(max_examples=settings().max_examples // 3, phases=[Phase.generate])
@@ -114,7 +114,7 @@ def assert_the_proof_alone_is_right(network, goal, options, passing):
     least = min((cost for cost, _ in passing.values()), default=inf)
     rules = Rules.build(network, options["require"], options["forbid"], options["costs"])
     task = Task(GridProblem.build(network, goal), rules, options["test"], 1e-6)
-    far_apart = rules.costs.max() > 1e12  # From nothing, the bound then rises too slowly to end.
+    far_apart = rules.costs.max() > 1e9  # From nothing, the bound then rises too slowly to end.
     proved = counted = rules.cost(rules.required)
     no_sets = Sets(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0))
     for piece in task.pieces(rules.required):
@@ -186,7 +186,7 @@ def test_a_brief_search_of_the_worm_contradicts_no_known_figure(coupling, needed
 
 def test_one_prohibitive_cost_does_not_blur_the_others():
     network = with_reference_frequencies(kl.datasets.ieee14(), "ieee14_b")
-    goal, costs = kl.Goal(edge=pi / 3), np.append(1e13, np.sqrt(np.arange(2, 15)))
+    goal, costs = kl.Goal(edge=pi / 3), np.append(1e11, np.sqrt(np.arange(2, 15)))
     dear = kl.select_inputs(network, goal, costs=costs)
     barred = kl.select_inputs(network, goal, costs=np.minimum(costs, 9), forbid=["1"])
     assert dear.optimal and dear.cost == pytest.approx(barred.cost)
@@ -243,6 +243,11 @@ def test_decimal_costs_that_add_up_to_the_budget_fit_it():
         ({"forbid": ["d"]}, "no node 'd'"),
         ({"costs": [1, -1, 1, 1]}, "negative at a"),
         ({"costs": {"a": 1}}, "missing for hub"),
+        ({"costs": [1e13, 1, 1, 1]}, "1e11 times their common divisor, 1. "),
+        ({"costs": [1e13 + 1, 1e13, 1e13, 1e13]}, "1e11 times their common divisor, 1. "),
+        ({"costs": [1e-12, 1, 1, 1]}, "1e11 times the smallest above 0, 1e-12"),
+        ({"costs": [0, 1e200, 1e200, 1e200]}, "out of range at a, b, c"),
+        ({"prune": "yes"}, "True or False"),
         ({"budget": -1}, "budget"),
         ({"effort": float("nan")}, "effort"),
         ({"method": "best"}, "search, paper"),
