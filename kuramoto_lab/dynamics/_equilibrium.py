@@ -7,8 +7,9 @@ from scipy import sparse
 
 from .._util.errors import InputError, finite_number, name_list
 from .._util.types import Floats, Mask, Node
-from ..model._network import Network, by_name, wiring
-from ._field import Field
+from ..model._network import Network, by_name, require_network, wiring
+from ._field import Field, detuning
+from ._inertia import Motion, lag, ringing_nodes
 from ._integration import steps
 from ._linear_systems import LinearSystems, Prepared, sparse_factors
 
@@ -17,6 +18,7 @@ _TIME_CONSTANTS = 16
 # Just past the edge of locking, a slip takes far longer than any linear mode.
 _PATIENCE = 1e4
 _TWO_TURNS = 4 * np.pi
+_MOST_EIGENVALUES = 2000
 
 
 def equilibrium(
@@ -26,24 +28,40 @@ def equilibrium(
 
     It is sought from the state in which all phases agree. A network with cycles can have other,
     twisted ones, but at most one in which neighbours' offsets, whole turns included, all differ by
-    less than π/2. Which starts lead to it is a question for `check`.
+    less than π/2. Which starts lead to it is a question for `check`. Inertia does not move it, but
+    can make it unstable if coupling is one-way.
 
     Parameters
     ----------
     network : Network
     inputs : iterable of names
     frequency : float
-        The inputs' frequency ω₀. A component without an input rests only if this is the mean of
-        its ω; its offsets then sum to 0.
+        The inputs' frequency ω₀. A group of nodes that has no input, and on which nothing else
+        pulls, rests only if this is its own frequency (Σω / Σd, if coupling is mutual). Its
+        offsets then sum to 0.
 
     Raises
     ------
     InputError
         If no stable state is found. The message names the nodes that drift.
+
+    References
+    ----------
+    F. Dörfler and F. Bullo, "Synchronization in complex networks of phase oscillators: A survey",
+    2014. https://doi.org/10.1016/j.automatica.2014.04.012
+
+    Examples
+    --------
+    The pull sin θ balances ω = 0.5 at θ = π/6:
+
+    >>> import kuramoto_lab as kl
+    >>> pair = kl.Network.from_edges([("a", "b")], omega=[0, 0.5])
+    >>> round(kl.equilibrium(pair, ["a"])["b"], 4)
+    0.5236
     """
-    pinned = network.mask(inputs)
-    omega = network.omega - finite_number(frequency, "frequency")
-    field, drift = _anchored(network, pinned, omega)
+    pinned = require_network(network).mask(inputs)
+    frequency = finite_number(frequency, "frequency")
+    drift = _drift(network, pinned, frequency)
     if drift.any():
         first = int(np.flatnonzero(drift)[0])
         raise InputError(
@@ -51,7 +69,17 @@ def equilibrium(
             f"The component of {network.nodes[first]} turns at its mean frequency "
             f"{frequency + drift[first]:.15g}, not at {frequency:g}. Pin a node in each component."
         )
+    field = Field(network, anchors(network, pinned), detuning(network, frequency))
     state, locked, _ = _settle(field)
+    unreached = wiring(network).unreached(pinned)
+    if locked and unreached.any():
+        centred = newton(field, state - _root_means(network, state) * unreached)
+        state = state if centred is None else centred
+    if unreached.any() and network.directed and not (locked and rests(field, pinned, state)):
+        raise InputError(
+            f"No equilibrium was found: no input reaches {name_list(network.names(unreached))}. "
+            "Pin a node in each group on which nothing else pulls."
+        )
     if not locked:
         u, v, _ = wiring(network).edges
         worst = int(np.argmax(np.abs(state[u] - state[v])))
@@ -59,57 +87,63 @@ def equilibrium(
             f"No stable equilibrium was found: {network.nodes[u[worst]]} and "
             f"{network.nodes[v[worst]]} do not lock. Pin more nodes or strengthen the coupling."
         )
-    state -= _component_means(network, state) * unreached_nodes(network, pinned)
+    if swings_grow(field, pinned, state):
+        raise InputError(
+            "The phase-locked state is not stable, or the network is too large to tell: swings can "
+            "grow round one-way cycles. Add damping at "
+            f"{name_list(network.names(ringing_nodes(network) & ~pinned))}, or pin them."
+        )
     return by_name(network, state)
 
 
-def settling_time(network: Network, pinned: Mask, omega: Floats) -> float:
+def settling_time(network: Network, pinned: Mask, frequency: float) -> float:
     """Long enough for the slowest mode to die away, or for a drift of two turns to show."""
-    field, drift = _anchored(network, pinned, omega)
+    drift = _drift(network, pinned, frequency)
+    omega = detuning(network, frequency) - network.damping * drift
+    field = Field(network, anchors(network, pinned), omega)
     state, locked, elapsed = _settle(field)
+    # With mutual coupling no swing dies more slowly than that of the least damped node.
+    swinging = lag(network)[~pinned].max(initial=0)
     if not locked:
-        return elapsed
+        return elapsed + swinging
+    if network.directed and ringing_nodes(network)[~pinned].any():
+        swinging = max(swinging, 1 / abs(_growth_rate(field, pinned, state) or np.inf))
     drifting = _TWO_TURNS / np.abs(drift).max() if drift.any() else 0.0
-    return max(_TIME_CONSTANTS * _time_constant(field, state), drifting) or 1.0
+    if network.directed and not rests(field, pinned, state):
+        # No formula gives the frequency of a one-way group, so it is timed.
+        for solver in steps(Field(network, pinned, omega), state, np.inf, 1e-6):
+            if (moved := np.abs(solver.y - state).max()) > _TWO_TURNS:
+                drifting = solver.t * _TWO_TURNS / moved
+                break
+    return max(_TIME_CONSTANTS * max(_time_constant(field, state), swinging), drifting) or 1.0
 
 
-def unreached_nodes(network: Network, pinned: Mask) -> Mask:
-    labels = wiring(network).component_labels
-    return ~np.isin(labels, labels[pinned])
+def anchors(network: Network, pinned: Mask) -> Mask:
+    """The inputs, and one node of each group that nothing holds, which could turn as a whole."""
+    labels, first_nodes = np.unique(wiring(network).root_labels, return_index=True)
+    first_nodes = first_nodes[labels >= 0]
+    held = pinned.copy()
+    held[first_nodes] |= wiring(network).unreached(pinned)[first_nodes]
+    return held
 
 
-def _component_means(network: Network, values: Floats) -> Floats:
-    labels = wiring(network).component_labels
-    return (np.bincount(labels, values) / np.bincount(labels))[labels]
+def rests(anchored: Field, pinned: Mask, state: Floats) -> bool:
+    """Whether an equilibrium stays one when the anchors that are not inputs let go."""
+    network = anchored.network
+    scale = 1e-15 * wiring(network).strengths + 1e-12 * np.abs(network.omega)
+    balanced = np.abs(_force(anchored, state)) <= len(network) * _root_means(network, scale)
+    return bool(balanced[anchored.pinned & ~pinned].all())
 
 
-def _anchored(network: Network, pinned: Mask, omega: Floats) -> tuple[Field, Floats]:
-    """The field with every component held still, and the speed at which each node's really turns.
-
-    A component without an input is seen from the frame of its mean frequency, and from one of its
-    nodes. That keeps its locked states and removes their freedom to rotate.
-    """
-    unreached = unreached_nodes(network, pinned)
-    drift = _component_means(network, omega) * unreached
-    drift[np.abs(drift) <= 1e-12 * _component_means(network, np.abs(network.omega))] = 0
-    anchors = pinned.copy()
-    first_nodes = np.unique(wiring(network).component_labels, return_index=True)[1]
-    anchors[first_nodes] |= unreached[first_nodes]
-    return Field(network, anchors, omega - drift), drift
-
-
-def _settle(field: Field) -> tuple[Floats, bool, float]:
-    """The state reached from equal phases, whether it is locked, and the time simulated."""
-    aligned = np.zeros(len(field.network))
-    if (state := newton(field, aligned)) is not None:
-        return state, True, 0.0
-    # Newton's method can overshoot a state that the dynamics find.
-    u, v, _ = wiring(field.network).edges
-    for solver in steps(field, aligned, _PATIENCE * _time_constant(field, aligned), 1e-6):
-        if np.abs(solver.y[u] - solver.y[v]).max() > _TWO_TURNS:
-            return solver.y, False, solver.t
-    state = newton(field, solver.y)
-    return (solver.y, False, solver.t) if state is None else (state, True, solver.t)
+def swings_grow(anchored: Field, pinned: Mask, state: Floats) -> bool:
+    """Whether inertia may upset a state that is stable without it. Mutual coupling forbids that."""
+    network = anchored.network
+    if not (network.directed and network.inertia[~pinned].any()):
+        return False
+    if _pulls_restore(anchored, state) and not ringing_nodes(network)[~pinned].any():
+        return False
+    rate = _growth_rate(anchored, pinned, state)
+    return rate is None or rate >= 0
 
 
 def newton(field: Field, state: Floats) -> Floats | None:
@@ -118,7 +152,7 @@ def newton(field: Field, state: Floats) -> Floats | None:
         factors = stable_factors(field, state)
         if factors is None:
             return None
-        change = factors.solve(field.rate(0.0, state))
+        change = factors.solve(_force(field, state) * ~field.pinned)
         state = state + change
         if np.abs(change).max() < 1e-9:
             return state
@@ -126,22 +160,84 @@ def newton(field: Field, state: Floats) -> Floats | None:
 
 
 def stable_factors(field: Field, state: Floats) -> Prepared | None:
-    """Minus the Jacobian, ready to solve with; None unless it is positive definite."""
-    # Inputs get the fastest rate there is, so that they are never the slowest mode.
-    held = sparse.diags_array(field.pinned * (field.fastest or 1.0))
-    matrix = sparse.csc_array(held - field.jacobian(0.0, state))
-    u, v, _ = wiring(field.network).edges
-    if (np.cos(state[u] - state[v]) > 0).all():
-        # A Laplacian with positive weights is definite if it is regular: no pivots are needed.
+    """The field's stiffness, ready to solve with; None unless the state is stable."""
+    network = field.network
+    held = sparse.diags_array(field.pinned * (wiring(network).strengths.max() or 1.0))
+    matrix = sparse.csc_array(held + field.stiffness(state))
+    restoring = _pulls_restore(field, state)
+    if restoring:
+        # A Laplacian with positive weights is stable if it is regular: no pivots are needed.
         systems = LinearSystems(matrix, tolerance=1e-11)
         if systems.iterative:
             return systems.prepare(matrix)
     try:
+        if network.directed and not restoring:
+            # Here the signs of the pivots say nothing.
+            modes = _eigenvalues(sparse.diags_array(1 / network.damping) @ matrix)
+            stable = modes is not None and modes.real.min() > 0
+            return Prepared(sparse_factors(matrix, "COLAMD", pivoting=1).solve) if stable else None
         factors = sparse_factors(matrix, "MMD_AT_PLUS_A", pivoting=0)
-    except RuntimeError:
+    except RuntimeError:  # The matrix is singular.
         return None
     on_diagonal = np.array_equal(factors.perm_r, factors.perm_c)
     return Prepared(factors.solve) if on_diagonal and (factors.U.diagonal() > 0).all() else None
+
+
+def _force(field: Field, state: Floats) -> Floats:
+    """The force on every node, held or not. A few calls do not pay for compiling a kernel."""
+    pulled, pulling, coupling = field.arcs
+    pulls = coupling * np.sin(state[pulling] - state[pulled])
+    return field.omega.ravel() + np.bincount(pulled, pulls, state.size)
+
+
+def _pulls_restore(field: Field, state: Floats) -> bool:
+    pulled, pulling, _ = field.arcs
+    return bool((np.cos(state[pulling] - state[pulled]) > 0)[~field.pinned[pulled]].all())
+
+
+def _eigenvalues(matrix: sparse.sparray) -> np.ndarray | None:
+    return np.linalg.eigvals(matrix.toarray()) if matrix.shape[0] <= _MOST_EIGENVALUES else None
+
+
+def _growth_rate(anchored: Field, pinned: Mask, state: Floats) -> float | None:
+    """The largest real part of a mode, with inertia; None if there are too many to compute."""
+    motion = Motion(Field(anchored.network, pinned, anchored.omega))
+    modes = _eigenvalues(motion.jacobian(0.0, motion.state(state, np.zeros_like(state))))
+    if modes is None:
+        return None
+    # Each input, and each group that is free to turn, has a mode of 0.
+    return float(modes[np.argsort(np.abs(modes))][anchored.pinned.sum() :].real.max())
+
+
+def _root_means(network: Network, values: Floats) -> Floats:
+    """The mean over each group on which nothing else pulls, at its nodes; 0 at the others."""
+    labels = wiring(network).root_labels
+    groups = np.unique(labels, return_inverse=True)[1]
+    return np.where(labels >= 0, (np.bincount(groups, values) / np.bincount(groups))[groups], 0.0)
+
+
+def _drift(network: Network, pinned: Mask, frequency: float) -> Floats:
+    """How fast each mutually coupled component without an input turns, in the inputs' frame."""
+    if network.directed:
+        return np.zeros(len(network))
+    surplus = _root_means(network, detuning(network, frequency))
+    surplus[np.abs(surplus) <= 1e-12 * _root_means(network, np.abs(network.omega))] = 0
+    return surplus / _root_means(network, network.damping) * wiring(network).unreached(pinned)
+
+
+def _settle(field: Field) -> tuple[Floats, bool, float]:
+    """The state reached from equal phases without inertia, whether it is locked, and when."""
+    aligned = np.zeros(len(field.network))
+    if (state := newton(field, aligned)) is not None:
+        return state, True, 0.0
+    # Newton's method can overshoot a state that the dynamics find.
+    u, v, _ = wiring(field.network).edges
+    until = _PATIENCE * _time_constant(field, aligned)
+    for solver in steps(field, aligned, until, 1e-6):
+        if np.abs(solver.y[u] - solver.y[v]).max() > _TWO_TURNS:
+            return solver.y, False, solver.t
+    state = newton(field, solver.y)
+    return (solver.y, False, solver.t) if state is None else (state, True, solver.t)
 
 
 def _time_constant(field: Field, state: Floats) -> float:
@@ -154,7 +250,10 @@ def _time_constant(field: Field, state: Floats) -> float:
             "The couplings span more orders of magnitude than floating point resolves. "
             "Drop the weakest edges, or merge the nodes that the strongest join."
         )
-    mode = (~field.pinned).astype(np.float64)
+    mode, longest = (~field.pinned).astype(np.float64), []
     for _ in range(20):
-        mode = factors.solve(mode / np.abs(mode).max())
-    return float(np.abs(mode).max())
+        mode = factors.solve(field.network.damping * ~field.pinned * mode / np.abs(mode).max())
+        longest.append(float(np.abs(mode).max()))
+    # One-way pulls pass a disturbance on, so along a chain the delays add up. The first
+    # iterate is their sum, which bounds every time constant.
+    return max(longest) if field.network.directed else longest[-1]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .._util.compiling import kernel
-from .._util.types import Floats, Mask
+from .._util.types import Floats, Ints, Mask
 from ..model._network import Network, wiring
 
 # π in two parts. The first has few digits, so that its whole multiples are exact.
@@ -19,11 +19,16 @@ _SINE = np.array([(-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -
 _COSINE = np.array([(-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1)])
 
 
+def detuning(network: Network, frequency: float, omega: Floats | None = None) -> Floats:
+    """ω − d ω₀: what is left of ω, by default the network's own, in the inputs' frame."""
+    return (network.omega if omega is None else omega) - network.damping * frequency
+
+
 class Field:
     """The right side of the paper's eq. 2, for one run of a network or several side by side.
 
-    `omega` holds ω − ω₀: a vector, or nodes by runs. A state is an array of that shape, flattened,
-    with 0 at the inputs.
+    `omega` holds the `detuning`: a vector, or nodes by runs. A state is an array of that shape,
+    flattened, with 0 at the inputs. Inertia is left to `Motion`.
     """
 
     def __init__(self, network: Network, pinned: Mask, omega: Floats) -> None:
@@ -32,50 +37,68 @@ class Field:
         self.omega = np.array(omega, dtype=np.float64, order="C").reshape(len(network), -1)
         runs = self.omega.shape[1]
         u, v, coupling = wiring(network).edges
+        self._damping = None if (network.damping == 1).all() else np.repeat(network.damping, runs)
         # Unsigned positions spare the kernel a test for negative indices.
         self._arguments = (
             (u * runs).astype(np.uint64),
             (v * runs).astype(np.uint64),
             np.array(coupling),
+            not network.directed,
             np.flatnonzero(np.repeat(self.pinned, runs)).astype(np.uint64),
             self.omega.ravel(),
             np.uint64(runs),
         )
 
+    def force(self, state: Floats) -> Floats:
+        """ω − Σ K sin(θ_v − θ_u) at the free nodes, and 0 at the inputs."""
+        return _forces(*self._arguments, np.ascontiguousarray(state))
+
     def rate(self, time: float, state: Floats) -> Floats:
-        return _rates(*self._arguments, np.ascontiguousarray(state))
+        return self.force(state) if self._damping is None else self.force(state) / self._damping
+
+    def stiffness(self, state: Floats) -> sparse.csc_array:
+        """Minus the slopes of the force. Inputs never move, so their columns are left empty."""
+        pulled, pulling, coupling = self.arcs
+        phases, places = state.reshape(self.omega.shape), np.arange(state.size)
+        slopes = coupling[:, None] * np.cos(phases[pulling] - phases[pulled])
+        slopes[self.pinned[pulled]] = 0
+        rows, columns = (places.reshape(phases.shape)[ends] for ends in (pulled, pulling))
+        diagonal = np.bincount(rows.ravel(), slopes.ravel(), state.size)
+        free = ~(self.pinned[pulled] | self.pinned[pulling])
+        entries = np.append(diagonal, -slopes[free])
+        positions = np.append(places, rows[free]), np.append(places, columns[free])
+        return sparse.csc_array((entries, positions), shape=(state.size, state.size))
 
     def jacobian(self, time: float, state: Floats) -> sparse.csc_array:
-        """Symmetric: inputs never move, so their columns are left empty like their rows."""
-        u, v, coupling = wiring(self.network).edges
-        phases = state.reshape(self.omega.shape)
-        slopes = (coupling[:, None] * np.cos(phases[u] - phases[v])).ravel()
-        return sparse.csc_array(self._incidence.T @ sparse.diags_array(-slopes) @ self._incidence)
+        slopes = -self.stiffness(state)
+        if self._damping is not None:
+            slopes.data /= self._damping[slopes.indices]
+        return slopes
+
+    @cached_property
+    def arcs(self) -> tuple[Ints, Ints, Floats]:
+        """Every pull, a mutual one twice: on whom, by whom, and how strong."""
+        indptr, pulling, coupling = wiring(self.network).pulls
+        return np.repeat(np.arange(len(self.network)), np.diff(indptr)), pulling, coupling
 
     @cached_property
     def fastest(self) -> float:
         """An upper bound on the modulus of the Jacobian's eigenvalues, in any state."""
-        strengths = wiring(self.network).strengths * ~self.pinned
-        largest = strengths.max() or 1.0
-        # Gershgorin's discs, as they are and with each node scaled by its strength.
-        weights = strengths / largest
-        radii = (self.network.coupling @ weights)[weights > 0] / weights[weights > 0]
-        return float(min(2 * largest, (strengths[weights > 0] + radii).max(initial=0)))
-
-    @cached_property
-    def _incidence(self) -> sparse.csr_array:
-        u, v, _ = wiring(self.network).edges
-        ends, edges = np.concatenate([u, v]), np.tile(np.arange(len(u)), 2)
-        signs = np.repeat([1.0, -1.0], len(u)) * ~self.pinned[ends]
-        single = sparse.coo_array((signs, (edges, ends)), shape=(len(u), len(self.network)))
-        return sparse.kron(single, sparse.eye_array(self.omega.shape[1]), format="csr")
+        network = self.network
+        rates = wiring(network).strengths / network.damping * ~self.pinned
+        largest, moving = rates.max() or 1.0, rates > 0
+        # Gershgorin's discs, as they are and with each node scaled by its own rate.
+        weights = rates / largest
+        radii = (wiring(network).incoming @ weights / network.damping)[moving] / weights[moving]
+        return float(min(2 * largest, (rates[moving] + radii).max(initial=0)))
 
 
 @kernel(fastmath={"contract"})
-def _rates(
+def _forces(
     tails: NDArray[np.uint64],
     heads: NDArray[np.uint64],
     coupling: Floats,
+    mutual: bool,
     held: NDArray[np.uint64],
     omega: Floats,
     runs: np.uint64,
@@ -98,16 +121,18 @@ def _rates(
         for edge in range(len(coupling)):
             u, v = tails[edge], heads[edge]
             flow = coupling[edge] * (sines[u] * cosines[v] - cosines[u] * sines[v])
-            rates[u] -= flow
             rates[v] += flow
+            if mutual:
+                rates[u] -= flow
     else:
         for edge in range(len(coupling)):
             tail, head, strength = tails[edge], heads[edge], coupling[edge]
             for run in range(runs):
                 u, v = tail + run, head + run
                 flow = strength * (sines[u] * cosines[v] - cosines[u] * sines[v])
-                rates[u] -= flow
                 rates[v] += flow
+                if mutual:
+                    rates[u] -= flow
     for i in held:
         rates[i] = 0.0
     return rates

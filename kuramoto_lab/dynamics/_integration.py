@@ -90,7 +90,9 @@ def _advance(solver: OdeSolver) -> Iterator[int]:
     """Step to the end, counting the steps."""
     count = 0
     while solver.status == "running":
-        problem = solver.step()
+        # BDF computes with rows of a table that it has not yet filled, and then discards them.
+        with np.errstate(all="ignore"):
+            problem = solver.step()
         if solver.status == "failed":
             raise InputError(
                 f"The integration failed at time {solver.t:g}: {problem} "

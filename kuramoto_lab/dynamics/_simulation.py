@@ -8,10 +8,12 @@ import numpy as np
 from .._util.errors import InputError, finite_number, name_list, positive_number, whole_number
 from .._util.types import Floats, Mask, Node, PerNode
 from ..model._goal import Goal
-from ..model._network import Network, wiring
+from ..model._network import Network, require_network, wiring
 from ._equilibrium import settling_time
-from ._field import Field
+from ._field import Field, detuning
+from ._inertia import Motion
 from ._integration import integrate
+from ._starts import starting_box
 from ._trajectory import Ensemble, Trajectory
 
 # Runs share the solver's overhead in batches of about this many phases, which still fit the cache.
@@ -28,6 +30,7 @@ def simulate(
     *,
     start: PerNode,
     until: float,
+    speed: PerNode = 0.0,
     samples: int = 201,
     frequency: float = 0.0,
     phase: float = 0.0,
@@ -47,6 +50,9 @@ def simulate(
         leave out.
     until : float
         The end time.
+    speed : number, mapping by name, or sequence
+        dθ/dt − `frequency` at time 0, at the free nodes that have inertia. The speed of any other
+        node follows from the phases, so a mapping may leave it out.
     samples : int
         How many evenly spaced times to keep, both ends included. Accuracy does not depend on it.
     frequency, phase : float
@@ -54,11 +60,25 @@ def simulate(
     tolerance : float
         The error allowed in one step of the solver, in radians, as a root mean square over nodes.
         On a network that locks, the worst error in any phase is typically 10 to 100 times this.
+
+    References
+    ----------
+    The paper, eq. 2 and Lemma 1. For inertia, A. R. Bergen and D. J. Hill, "A structure preserving
+    model for power system stability analysis", 1981. https://doi.org/10.1109/TPAS.1981.316883
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> run = kl.simulate(kl.datasets.line(), ["n1"], start=0.6, until=60)
+    >>> round(run.node_cohesiveness(), 4)
+    0.1383
     """
-    pinned = network.mask(inputs)
+    pinned = require_network(network).mask(inputs)
     starts = _start(network, pinned, start, "start")[None]
+    speeds = _given(network, pinned | (network.inertia == 0), speed, "speed")[None]
     frequency, phase = finite_number(frequency, "frequency"), finite_number(phase, "phase")
-    return _run(network, pinned, starts, _times(until, samples), frequency, phase, tolerance)[0]
+    times = _times(until, samples)
+    return _run(network, pinned, starts, speeds, times, frequency, phase, tolerance)[0]
 
 
 def simulate_ensemble(
@@ -81,7 +101,8 @@ def simulate_ensemble(
     goal : Goal
     starts : int, or an array of runs by nodes, or a list of mappings by name
         A count takes the top corner of the goal's initial box, then the bottom corner, then
-        uniform random points of the box.
+        uniform random points of the box. Speeds are always taken in that way from the goal's
+        `speed`, also for starts that are given.
     until : float, optional
         The end time. By default, 16 time constants of the slowest mode at the `equilibrium`; or,
         if the network does not lock, long enough for a drift of two turns.
@@ -90,26 +111,46 @@ def simulate_ensemble(
         As for `simulate`.
     seed : int
         Fixes the random starts.
+
+    References
+    ----------
+    The paper, Definitions 6 and 7, whose worst case over all starts this samples.
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> goal = kl.Goal(node=0.2)
+    >>> kl.simulate_ensemble(kl.datasets.line(), ["n1"], goal).meets(goal)
+    True
     """
-    if not isinstance(goal, Goal):
-        raise InputError(f"goal is {goal!r}. Give a Goal, such as Goal(node=0.5).")
+    initial, fastest, _ = starting_box(network, goal)
     pinned = network.mask(inputs)
-    states = _starts(network, pinned, goal, starts, whole_number(seed, "seed"))
+    random = np.random.default_rng(whole_number(seed, "seed"))
+    if not isinstance(starts, Iterable) or isinstance(starts, str):
+        states = _points(np.where(pinned, 0.0, initial), whole_number(starts, "starts", 1), random)
+    else:
+        states = _rows(network, pinned, starts)
+    speeds = _points(fastest, len(states), random)
     if until is None:
-        until = settling_time(network, pinned, network.omega - goal.frequency)
+        until = settling_time(network, pinned, goal.frequency)
     times = _times(until, samples)
-    return Ensemble(_run(network, pinned, states, times, goal.frequency, goal.phase, tolerance))
+    runs = _run(network, pinned, states, speeds, times, goal.frequency, goal.phase, tolerance)
+    return Ensemble(runs)
 
 
 def _times(until: float, samples: int) -> Floats:
     return np.linspace(0, positive_number(until, "until"), whole_number(samples, "samples", 2))
 
 
+def _given(network: Network, needless: Mask, values: PerNode, what: str) -> Floats:
+    if hasattr(values, "items"):
+        named = np.isin(np.arange(len(network)), [network.index(v) for v, _ in values.items()])
+        values = dict(values.items()) | dict.fromkeys(network.names(needless & ~named), 0.0)
+    return np.where(needless, 0.0, network.per_node(values, what))
+
+
 def _start(network: Network, pinned: Mask, start: PerNode, what: str) -> Floats:
-    if hasattr(start, "items"):
-        given = dict(start.items())
-        start = given | dict.fromkeys(network.names(pinned & ~network.mask(given)), 0.0)
-    phases = np.where(pinned, 0.0, network.per_node(start, what))
+    phases = _given(network, pinned, start, what)
     if (far := np.abs(phases) > _FURTHEST_START).any():
         raise InputError(
             f"{what} is beyond {_FURTHEST_START:g} radians at {name_list(network.names(far))}, "
@@ -118,16 +159,14 @@ def _start(network: Network, pinned: Mask, start: PerNode, what: str) -> Floats:
     return phases
 
 
-def _starts(
-    network: Network, pinned: Mask, goal: Goal, starts: int | Sequence[PerNode] | Floats, seed: int
-) -> Floats:
-    if not isinstance(starts, Iterable) or isinstance(starts, str):
-        count = whole_number(starts, "starts", 1)
-        inside = np.random.default_rng(seed).uniform(-1, 1, (max(count - 2, 0), len(network)))
-        corners = np.outer([1, -1], np.ones(len(network)))
-        initial, _ = goal.half_widths(network)
-        return np.where(pinned, 0.0, np.vstack([corners, inside])[:count] * initial)
-    rows = list(starts)
+def _points(half_widths: Floats, count: int, random: np.random.Generator) -> Floats:
+    """The top corner of a box, its bottom corner, and then random points."""
+    inside = random.uniform(-1, 1, (max(count - 2, 0), half_widths.size))
+    return np.vstack([half_widths, -half_widths, inside * half_widths])[:count] + 0.0
+
+
+def _rows(network: Network, pinned: Mask, starts: Iterable[PerNode]) -> Floats:
+    rows = [row for _, row in starts.iterrows()] if hasattr(starts, "iterrows") else list(starts)
     if not rows or any(np.isscalar(row) for row in rows):
         raise InputError(
             "starts needs a row of phases for each run. Give a count, an array of runs by nodes, "
@@ -140,6 +179,7 @@ def _run(
     network: Network,
     pinned: Mask,
     starts: Floats,
+    speeds: Floats,
     times: Floats,
     frequency: float,
     phase: float,
@@ -147,8 +187,9 @@ def _run(
 ) -> tuple[Trajectory, ...]:
     if not 1e-13 <= finite_number(tolerance, "tolerance") <= 1e-2:
         raise InputError(f"tolerance is {tolerance:g}. Give a number from 1e-13 to 0.01.")
-    omega = network.omega - frequency
-    speed = (wiring(network).strengths + np.abs(omega))[~pinned].max(initial=0)
+    omega = detuning(network, frequency)
+    pushes = (wiring(network).strengths + np.abs(omega)) / network.damping
+    speed = np.maximum(pushes, np.abs(speeds).max(axis=0))[~pinned].max(initial=0)
     if speed * times[-1] > _MOST_RADIANS:
         raise InputError(
             f"until is {times[-1]:g}, and phases move at up to {speed:g} radians in a unit of "
@@ -158,11 +199,15 @@ def _run(
     runs = []
     size = _BATCH_PHASES // len(network)
     batches = math.ceil(len(starts) / size) if size >= _NARROWEST_BATCH else len(starts)
-    for batch in np.array_split(starts, batches):
-        field = Field(network, pinned, np.repeat(omega[:, None], len(batch), axis=1))
-        states, peaks = integrate(field, batch.T.ravel(), times, tolerance)
+    for batch in np.array_split(np.arange(len(starts)), batches):
+        motion = Motion(Field(network, pinned, np.repeat(omega[:, None], len(batch), axis=1)))
+        first = motion.state(starts[batch].T, speeds[batch].T)
+        states, peaks = integrate(motion, first, times, tolerance)
+        phases, peaks = motion.phases(states), motion.phases(peaks)
+        carried = motion.speeds(states) if motion.heavy.size else None
         for i in range(len(batch)):
             own = slice(i, None, len(batch))
-            measured = (states[:, own], frequency, phase, peaks[own], tolerance)
-            runs.append(Trajectory(network, inputs, times, *measured))
+            measured = (phases[:, own], frequency, phase, peaks[own], tolerance)
+            own_speeds = None if carried is None else carried[:, own]
+            runs.append(Trajectory(network, inputs, times, *measured, own_speeds))
     return tuple(runs)

@@ -12,9 +12,9 @@ import numpy as np
 from .._util.errors import InputError
 from .._util.report import counted
 from .._util.types import Floats, Node
-from ..model._goal import Goal
+from ..model._goal import Goal, require_goal
 from ..model._network import Network, wiring
-from ._field import Field
+from ._field import Field, detuning
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +45,7 @@ class Trajectory:
     phase: float
     _peaks: Floats
     _tolerance: float
+    _carried_speeds: Floats | None = None  # of the free nodes with inertia
 
     @cached_property
     def phases(self) -> Floats:
@@ -52,9 +53,14 @@ class Trajectory:
         return self.relative_phases + (self.frequency * self.times + self.phase)[:, None]
 
     @cached_property
+    def speeds(self) -> Floats:
+        """The rates dθ/dt, samples by nodes, in the inputs' frame."""
+        return np.array([self._speeds_at(sample) for sample in range(len(self.times))])
+
+    @cached_property
     def frequencies(self) -> Floats:
-        """The rates dθ/dt, samples by nodes, in the laboratory frame."""
-        return np.array([self._rates(state) for state in self.relative_phases]) + self.frequency
+        """The same in the laboratory frame: `speeds` plus ω₀."""
+        return self.speeds + self.frequency
 
     @cached_property
     def order_parameter(self) -> Floats:
@@ -66,12 +72,12 @@ class Trajectory:
         return self.phases[:, self.network.index(name)]
 
     def frequency_error(self) -> float:
-        """The largest gap, at the end, between a node's frequency and the inputs'.
+        """The largest difference, at the end, between a node's frequency and the inputs'.
 
-        It tends to 0 under frequency synchronisation (Definition 4). Without inputs, the gap is
-        taken to the mean frequency, the only one that all nodes can share.
+        It tends to 0 under frequency synchronisation (Definition 4). Without inputs, the
+        difference is taken to the nodes' mean frequency.
         """
-        rates = self._rates(self.relative_phases[-1])
+        rates = self._speeds_at(-1)
         return float(np.abs(rates if self.inputs else rates - rates.mean()).max())
 
     def node_cohesiveness(self) -> float:
@@ -103,13 +109,16 @@ class Trajectory:
             f"{len(self.times):,} samples to time {self.times[-1]:.4g}"
         )
 
-    def _rates(self, state: Floats) -> Floats:
-        return self._field.rate(0.0, state)
+    def _speeds_at(self, sample: int) -> Floats:
+        rates = self._field.rate(0.0, self.relative_phases[sample])
+        if self._carried_speeds is None:
+            return rates
+        return np.where(self.network.inertia > 0, self._carried_speeds[sample], rates)
 
     @cached_property
     def _field(self) -> Field:
         network = self.network
-        return Field(network, network.mask(self.inputs), network.omega - self.frequency)
+        return Field(network, network.mask(self.inputs), detuning(network, self.frequency))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -153,9 +162,10 @@ class Ensemble(Sequence[Trajectory]):
     def meets(self, goal: Goal) -> bool:
         """Whether every run stayed within the goal's bound and ended within its γ.
 
-        Both are judged with a slack of 100 times the tolerance of the integration.
+        Both are judged with a slack of 100 times the tolerance of the integration. The starts are
+        not judged: they are whatever was simulated.
         """
-        return all(_meets(run, goal) for run in self)
+        return all(_meets(run, require_goal(goal)) for run in self)
 
     def __repr__(self) -> str:
         each = f", each {self[0]._summary()}" if self else ""

@@ -15,17 +15,19 @@ from .._util.types import Floats, Ints, Mask
 
 
 class GridArrays(NamedTuple):
-    """A grid test as plain arrays. The first three are the coupling matrix in CSR form."""
+    """A grid test as plain arrays. The first three are a CSR matrix: row v is who pulls on v."""
 
     indptr: Ints
     indices: Ints
     weights: Floats
-    need: Floats  # what the pull must exceed
+    need: Floats  # what the pull must exceed; infinite at a node that no pull can be shown to hold
     spacing: Floats  # δ_v
     start: Ints  # r_v
     target: Ints  # the highest level that meets γ
     top: int  # M
     sines: Floats  # sin(kδ) for k = -M..M if one δ serves all and Mδ ≤ π/4; else empty
+    pulled_indptr: Ints  # with the next, another CSR pattern: row u is on whom u pulls
+    pulled_indices: Ints
 
 
 class Scratch(NamedTuple):
@@ -72,17 +74,19 @@ def pull(grid: GridArrays, level: Ints, v: int, low: int, high: int) -> float:
 
 
 @kernel(inline=True)
-def _work(grid: GridArrays, v: int) -> int:
-    return (grid.indptr[v + 1] - grid.indptr[v] + 6) * (1 if grid.sines.size else 6)
+def _work(grid: GridArrays, v: int, moves: int) -> int:
+    """One pass over v's edges for each pull, and one to list others after a move."""
+    passes = moves + 2 if moves else 1
+    return passes * (grid.indptr[v + 1] - grid.indptr[v] + 6) * (1 if grid.sines.size else 6)
 
 
 @kernel(inline=True)
-def _list_neighbours(
+def _list_pulled(
     grid: GridArrays, scratch: Scratch, v: int, head: int, waiting: int, count: int
 ) -> int:
-    """Put v's free neighbours on the work list, a ring of `count` places. Returns its length."""
-    for k in range(grid.indptr[v], grid.indptr[v + 1]):
-        u = grid.indices[k]
+    """Put the free nodes that v pulls on the work list, a ring of `count`. Returns its length."""
+    for k in range(grid.pulled_indptr[v], grid.pulled_indptr[v + 1]):
+        u = grid.pulled_indices[k]
         # A free node has left level 0 by the time it is off the list: sin 0 is no pull.
         if scratch.level[u] > 0 and not scratch.queued[u]:
             tail = head + waiting
@@ -116,14 +120,14 @@ def grow(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) ->
         height = level[v]
         while height <= grid.top and pull(grid, level, v, height, height) <= grid.need[v]:
             height += 1
-        work[0] += _work(grid, v) * (1 + height - level[v] + (height > level[v]))
+        work[0] += _work(grid, v, height - level[v])
         if height > grid.top:
             height = grid.top
             if failed < 0:
                 failed = v
         if height > level[v]:
             level[v] = height
-            waiting = _list_neighbours(grid, scratch, v, head, waiting, count)
+            waiting = _list_pulled(grid, scratch, v, head, waiting, count)
     return failed
 
 
@@ -133,7 +137,8 @@ def shrink(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) 
     level, queue, queued, work = scratch
     count, above = members.size, 0
     for v in members:
-        above += level[v] > grid.target[v]
+        if level[v] > grid.target[v]:
+            above += 1
     if stop_early and not above:
         return -1
     for i in range(count):
@@ -150,11 +155,12 @@ def shrink(grid: GridArrays, members: Ints, scratch: Scratch, stop_early: bool) 
         height = level[v]
         while height > 1 and pull(grid, level, v, height - 1, height) > grid.need[v]:
             height -= 1
-        work[0] += _work(grid, v) * (1 + level[v] - height + (height < level[v]))
+        work[0] += _work(grid, v, level[v] - height)
         if height < level[v]:
-            above -= height <= grid.target[v] < level[v]
+            if height <= grid.target[v] < level[v]:
+                above -= 1
             level[v] = height
-            waiting = _list_neighbours(grid, scratch, v, head, waiting, count)
+            waiting = _list_pulled(grid, scratch, v, head, waiting, count)
     for v in members:
         if level[v] > grid.target[v]:
             return v

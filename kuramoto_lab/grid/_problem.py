@@ -9,6 +9,9 @@ import numpy as np
 
 from .._util.errors import InputError, finite_number, whole_number
 from .._util.types import Floats, Ints, Mask
+from ..dynamics._field import detuning
+from ..dynamics._inertia import lag, ringing_nodes
+from ..dynamics._starts import starting_box
 from ..model._goal import ROUNDING, Box, Goal, require_goal
 from ..model._network import Network, require_network, wiring
 from . import _kernels as kernels
@@ -18,7 +21,10 @@ MOST_LEVELS = 100_000
 
 @dataclass(frozen=True, eq=False)
 class GridProblem:
-    """Everything about a grid test but the inputs, which its methods take as a mask."""
+    """Everything about a grid test but the inputs, which its methods take as a mask.
+
+    With inertia, the boxes hold each phase θ and its lead θ + τ dθ/dt, which starts further out.
+    """
 
     network: Network
     goal: Goal
@@ -32,23 +38,38 @@ class GridProblem:
     def build(
         cls, network: Network, goal: Goal, levels: int = 20, epsilon: float = 1e-9
     ) -> GridProblem:
-        initial, bound = checked_half_widths(network, goal)
+        initial, speed, bound = starting_box(network, goal)
         top = whole_number(levels, "levels", 1)
         if top > MOST_LEVELS:
             raise InputError(f"levels is {top:,}. Give at most {MOST_LEVELS:,}.")
         epsilon = finite_number(epsilon, "epsilon", 0)
         spacing = bound / top
         one_spacing = bound.min() == bound.max() <= pi / 4
+        start = np.ceil((initial + lag(network) * speed) / spacing * (1 - ROUNDING))
+        unholdable = ringing_nodes(network) | (start > top)
+        pulled_indptr, pulled_indices, _ = wiring(network).pulled
         arrays = kernels.GridArrays(
             *wiring(network).pulls,
-            need=_needed_pull(network, goal, epsilon),
+            pulled_indptr=pulled_indptr,
+            pulled_indices=pulled_indices,
+            need=np.where(unholdable, np.inf, _needed_pull(network, goal, epsilon)),
             spacing=spacing,
-            start=np.ceil(initial / spacing * (1 - ROUNDING)).astype(np.int64),
+            start=np.where(unholdable, top, start).astype(np.int64),
             target=_target_levels(goal, spacing, top),
             top=top,
             sines=np.sin(np.arange(-top, top + 1) * spacing[0]) if one_spacing else np.empty(0),
         )
         return cls(network, goal, top, epsilon, initial, bound, arrays)
+
+    @property
+    def ringing(self) -> Mask:
+        """The nodes that must be inputs under the grid test and the envelope test alike."""
+        return ringing_nodes(self.network)
+
+    @property
+    def unholdable(self) -> Mask:
+        """Those, and the nodes whose lead starts outside the bound: the grid test needs all."""
+        return np.isinf(self.arrays.need)
 
     def with_gamma(self, gamma: float) -> GridProblem:
         goal = self.goal.with_gamma(gamma)
@@ -103,13 +124,14 @@ def _target_levels(goal: Goal, spacing: Floats, top: int) -> Ints:
 
 
 def _needed_pull(network: Network, goal: Goal, epsilon: float) -> Floats:
-    """|ω − ω₀| + ε, and an allowance that keeps a pass true in exact arithmetic.
+    """|ω − d ω₀| + ε, and an allowance that keeps a pass true in exact arithmetic.
 
     The allowance covers angles that are off by a few units in the last place, the sines, and
     the rounding of a sum with one term for each neighbour. ε alone would not at large K.
     """
-    drift = np.maximum(
-        np.abs(network.omega_low - goal.frequency), np.abs(network.omega_high - goal.frequency)
-    )
-    allowance = (wiring(network).strengths + drift) * (network.degrees + 128) * np.finfo(float).eps
-    return drift + epsilon + allowance
+    ends = [detuning(network, goal.frequency, end) for end in (network.omega_low, network.omega_high)]
+    drift = np.abs(ends).max(axis=0)
+    # The product d ω₀ is rounded too, unless d is 1.
+    product = np.where(network.damping == 1, 0.0, network.damping * abs(goal.frequency))
+    rounded = (wiring(network).strengths + drift) * (network.degrees + 128) + product
+    return drift + epsilon + rounded * np.finfo(float).eps

@@ -10,7 +10,7 @@ import numpy as np
 from .._util.errors import InputError, finite_number, name_list
 from .._util.types import Floats, Ints, Mask, Node, PerNode
 from ..model._goal import Box, Goal
-from ..model._network import Network, by_name
+from ..model._network import Network, by_name, require_network, wiring
 from . import _kernels as kernels
 from ._problem import GridProblem
 
@@ -60,7 +60,18 @@ class GridRun:
 
 
 def min_sine(low: float, high: float) -> float:
-    """The least value of sin on the interval [low, high], in closed form."""
+    """The least value of sin on the interval [low, high], in closed form.
+
+    References
+    ----------
+    The paper, Proposition 1, whose condition takes this minimum for each neighbour.
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> kl.grid.min_sine(0, 1), kl.grid.min_sine(0, 5)
+    (0.0, -1.0)
+    """
     low = finite_number(low, "low")
     return kernels.min_sine(low, finite_number(high, "high", low))
 
@@ -69,13 +80,25 @@ def pull(network: Network, half_widths: PerNode) -> Floats:
     """The least pull on each node at its face of a box: the left side of Proposition 1.
 
     The box is ``|θ_v| ≤ half_widths[v]``; give 0 for inputs. It is invariant if the pull
-    exceeds ``|ω_v|`` at every free node.
+    exceeds ``|ω_v|`` at every free node. With inertia that holds for the phases and their leads
+    ``θ + (2m/d) dθ/dt`` together, and only if every free node has ``d² ≥ 4 m ΣK``.
+
+    References
+    ----------
+    The paper, Proposition 1. F. Blanchini, "Set invariance in control", 1999.
+    https://doi.org/10.1016/S0005-1098(99)00113-2
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> kl.grid.pull(kl.datasets.line(), [0, 0.5, 0.6]).round(3).tolist()
+    [-0.479, 0.38, 0.1]
     """
-    widths = network.per_node(half_widths, "half_widths")
+    widths = require_network(network).per_node(half_widths, "half_widths")
     if (widths < 0).any():
         raise InputError("half_widths has a negative entry. Give angles of 0 or more.")
     total = np.zeros(len(network))
-    entries = network.coupling.tocoo()
+    entries = wiring(network).incoming.tocoo()
     for v, u, weight in zip(entries.row, entries.col, entries.data, strict=True):
         total[v] += weight * kernels.min_sine(widths[v] - widths[u], widths[v] + widths[u])
     return total
@@ -95,6 +118,9 @@ def grow_box(
     A node whose pull is at most ``|ω_v| + epsilon`` goes up a level. The run fails if a node
     would have to pass level M; that node is held at M, so that all such nodes are found.
 
+    With inertia, a node starts at the level of ``initial + (2m/d) speed``. The run fails at a
+    free node that can ring (``d² < 4 m ΣK``).
+
     Parameters
     ----------
     network, inputs, goal
@@ -105,12 +131,22 @@ def grow_box(
         The margin by which a pull must win.
     trace : bool
         Record every move.
+
+    References
+    ----------
+    The paper, Algorithm 1 and Theorem 3.
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> kl.grid.grow_box(kl.datasets.line(), ["n1"], kl.Goal()).levels
+    {'n1': 0, 'n2': 16, 'n3': 17}
     """
     problem = GridProblem.build(network, goal, levels, epsilon)
     pinned = network.mask(inputs)
     last, escaping = problem.grow(pinned)
     first = np.where(pinned, 0, problem.arrays.start)
-    steps = _trace(problem, pinned, first, +1) if trace else ()
+    steps = _trace(problem, pinned, first, growing=True) if trace else ()
     return _run(problem, first, last, escaping, steps)
 
 
@@ -128,6 +164,16 @@ def shrink_box(
     A node whose pull exceeds ``|ω_v| + epsilon`` all through its top level goes down a level.
     The run passes if every node ends within γ (γ/2 for an edge goal). The parameters are those
     of `grow_box`, which must pass.
+
+    References
+    ----------
+    The paper, Algorithm 2 and Theorem 4.
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> kl.grid.shrink_box(kl.datasets.line(), ["n1"], kl.Goal()).levels
+    {'n1': 0, 'n2': 4, 'n3': 5}
     """
     problem = GridProblem.build(network, goal, levels, epsilon)
     pinned = network.mask(inputs)
@@ -135,10 +181,10 @@ def shrink_box(
     if escaping.any():
         raise InputError(
             "Algorithm 2 starts from an invariant box, and Algorithm 1 finds none: it fails at "
-            f"{name_list(network.names(escaping))}. Pin more nodes, or widen the bound."
+            f"{name_list(network.names(escaping))}. Pin more nodes, or see why with check."
         )
     last = problem.shrink(pinned, first)
-    steps = _trace(problem, pinned, first, -1) if trace else ()
+    steps = _trace(problem, pinned, first, growing=False) if trace else ()
     return _run(problem, first, last, last > problem.arrays.target, steps)
 
 
@@ -156,20 +202,22 @@ def _run(
     )
 
 
-def _trace(problem: GridProblem, pinned: Mask, first: Ints, direction: int) -> tuple[Step, ...]:
+def _trace(problem: GridProblem, pinned: Mask, first: Ints, growing: bool) -> tuple[Step, ...]:
     """Either algorithm, one level at a time."""
     grid, level, steps = problem.arrays, first.copy(), []
     waiting = np.flatnonzero(~pinned).tolist()
     while waiting:
         v = heappop(waiting)
-        goes_to, need = int(level[v]) + direction, float(grid.need[v])
+        goes_to, need = int(level[v]) + (1 if growing else -1), float(grid.need[v])
         if not 1 <= goes_to <= grid.top:
             continue
         force = kernels.pull(grid, level, v, min(goes_to, level[v]), level[v])
-        if (force <= need) == (direction > 0):
+        moves = force <= need if growing else force > need
+        if moves:
             level[v] = goes_to
             steps.append(Step(problem.network.nodes[v], goes_to, force, need))
-            for u in [v, *grid.indices[grid.indptr[v] : grid.indptr[v + 1]].tolist()]:
+            pulled = grid.pulled_indices[grid.pulled_indptr[v] : grid.pulled_indptr[v + 1]]
+            for u in [v, *pulled.tolist()]:
                 if not pinned[u]:
                     heappush(waiting, u)
     return tuple(steps)
