@@ -22,10 +22,10 @@ def angle_text(angle: float, rounding: Direction = "nearest", *, finest: int = 2
     return f"{top}π" if ratio.denominator == 1 else f"{top}π/{ratio.denominator}"
 
 
-def number_text(value: float, rounding: Direction = "nearest") -> str:
-    """Four significant digits."""
-    rounded = Context(4, _ROUNDINGS[rounding]).create_decimal(exact_text(value))
-    return f"{float(rounded):z.4g}"
+def number_text(value: float, rounding: Direction = "nearest", digits: int = 4) -> str:
+    """A number with so many significant digits."""
+    rounded = Context(digits, _ROUNDINGS[rounding]).create_decimal(exact_text(value))
+    return f"{float(rounded):z.{digits}g}"
 
 
 def exact_text(value: float) -> str:

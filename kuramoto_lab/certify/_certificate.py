@@ -1,11 +1,11 @@
 """What a test of an input set found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-from .._util.angles import angle_text, upper_bound_text
+from .._util.angles import Direction, angle_text, exact_text, number_text, upper_bound_text
 from .._util.errors import name_list
 from .._util.report import Report, counted
 from .._util.types import Node
@@ -20,7 +20,8 @@ class Witness:
     """A start that breaks the goal. To see it::
 
         simulate(network.with_frequencies(witness.omega), inputs, start=witness.start,
-                 until=witness.time, frequency=goal.frequency, phase=goal.phase)
+                 speed=witness.speed, until=witness.time, frequency=goal.frequency,
+                 phase=goal.phase)
 
     Attributes
     ----------
@@ -33,6 +34,8 @@ class Witness:
         A state in the initial box, by name, as offsets from the inputs' phase.
     omega : dict
         The frequencies that go with it: the network's own, unless those are intervals.
+    speed : dict
+        The speeds at the start, in the inputs' frame; 0 at nodes without inertia.
     """
 
     kind: Literal["bound", "tolerance"]
@@ -40,6 +43,10 @@ class Witness:
     time: float
     start: dict[Node, float]
     omega: dict[Node, float]
+    speed: dict[Node, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.__dict__["speed"] = self.speed or dict.fromkeys(self.start, 0.0)
 
     def __repr__(self) -> str:
         return f"<Witness: breaks the {self.kind} at {name_list(self.nodes)}>"
@@ -52,14 +59,15 @@ class Certificate(Report):
     Attributes
     ----------
     verdict : {"guaranteed", "violated", "unknown"}
-        Only the envelope test says "violated". "unknown" claims nothing either way.
+        "unknown" claims nothing either way. The grid test says "violated" only if nodes can ring.
     reason : str
         The verdict in a sentence.
     test, network, inputs, goal, levels, epsilon, tolerance
         What was checked, and how.
     invariant_box : Box or None
         No trajectory from the initial box leaves it. The grid test's box is itself positively
-        invariant (Algorithm 1); the envelope test's is the range of the envelope over all time.
+        invariant (Algorithm 1); the envelope test's is the range of the envelope over all time,
+        or above 2,000 nodes a box that holds it.
     final_box : Box or None
         Every such trajectory ends up in it.
     invariant_levels, final_levels : dict or None
@@ -72,6 +80,8 @@ class Certificate(Report):
         Given with every "violated".
     assumptions : tuple of str
         What the verdict rests on.
+    critical_energy : float or None
+        The energy test's proved lower bound on E*; infinite if every node is an input.
     """
 
     verdict: Verdict
@@ -91,6 +101,7 @@ class Certificate(Report):
     gamma: float | None = None
     blocking: tuple[Node, ...] = ()
     witness: Witness | None = None
+    critical_energy: float | None = None
 
     @property
     def guaranteed(self) -> bool:
@@ -113,9 +124,11 @@ class Certificate(Report):
     def _rows(self) -> list[tuple[str, str]]:
         rows = [
             ("inputs", name_list(self.inputs, most=30) or "none"),
-            ("goal", _goal_text(self.goal)),
+            ("goal", _goal_text(self.goal, self.verdict)),
             ("reason", self.reason),
         ]
+        if self.critical_energy is not None:
+            rows.append(("critical energy", f"E* ≥ {number_text(self.critical_energy, 'down', 6)}"))
         if self.invariant_box is not None:
             rows.append(("always", f"|θ| ≤ {upper_bound_text(_extent(self.invariant_box))} rad"))
         if self.g_bound is not None and self.gamma is not None:
@@ -130,13 +143,27 @@ def _extent(box: Box) -> float:
     return float(np.maximum(-box.low, box.high).max()) + 0.0
 
 
-def _goal_text(goal: Goal) -> str:
-    initial, bound = (
-        angle_text(widths) if isinstance(widths, float) else f"each node's {name}"
-        for widths, name in [(goal.initial, "initial box"), (goal.bound, "bound")]
-    )
-    ends = "" if goal.kind == "node" else " of each neighbour"
-    text = f"start within {initial}, stay within {bound}, end within {angle_text(goal.gamma)}{ends}"
+def _goal_text(goal: Goal, verdict: Verdict) -> str:
+    """A goal that holds is rounded to an easier one, and one that fails to a harder one."""
+    of_starts: Direction = "up" if verdict == "violated" else "down"
+    of_limits: Direction = "down" if verdict == "violated" else "up"
+    if goal.energy is not None:
+        start = f"with an energy of at most {number_text(goal.energy, of_starts, 6)}"
+    elif isinstance(goal.initial, float):
+        start = f"within {angle_text(goal.initial, of_starts)}"
+    else:
+        start = "within each node's initial box"
+    if not isinstance(goal.speed, float):
+        start += " at up to each node's speed"
+    elif goal.speed:
+        start += f" at speeds up to {number_text(goal.speed, of_starts)}"
+    bound = "each node's bound"
+    if isinstance(goal.bound, float):
+        bound = angle_text(goal.bound, of_limits)
+    end = angle_text(goal.gamma, of_limits) + ("" if goal.kind == "node" else " of each neighbour")
+    text = f"start {start}, stay within {bound}, end within {end}"
     if goal.frequency or goal.phase:
-        text += f"; inputs at ω₀ = {goal.frequency:g}, θ₀ = {angle_text(goal.phase)}"
+        phase = angle_text(goal.phase, "down")
+        phase = phase if "π" in phase else exact_text(goal.phase)
+        text += f"; inputs at ω₀ = {exact_text(goal.frequency)}, θ₀ = {phase}"
     return text

@@ -5,14 +5,16 @@ from dataclasses import replace
 
 from .._util.errors import InputError, name_list, one_of, positive_number
 from .._util.types import Mask, Node
-from ..dynamics._equilibrium import unreached_nodes
 from ..grid._problem import GridProblem
-from ..model._goal import Goal
-from ..model._network import Network, by_name
+from ..model._goal import Goal, require_goal
+from ..model._network import Network, by_name, require_network, wiring
 from ._certificate import Certificate
-from ._envelope_verdict import envelope_certificate
+from ._energy_verdict import energy_certificate
+from ._envelope import is_cooperative
+from ._envelope_verdict import envelope_certificate, has_intervals
+from ._witness import hunt
 
-TESTS = ("grid", "envelope")
+TESTS = ("grid", "envelope", "energy")
 
 
 def check(
@@ -31,13 +33,15 @@ def check(
     ----------
     network : Network
     inputs : iterable of node names
-        The pinned set A. Every connected component needs an input.
+        The pinned set A. Every node must be reached by a chain of pulls from an input.
     goal : Goal
-    test : {"grid", "envelope"}
+    test : {"grid", "envelope", "energy"}
         The grid test is the paper's Algorithms 1 and 2. It is sufficient only, and covers every
         ω no further from the reference than the one given. The envelope test integrates bounds
         on every phase. It accepts all that the grid test accepts, and it is also necessary
-        where the bounds of neighbours sum to at most π/2.
+        where the bounds of neighbours sum to at most π/2. With inertia, both need
+        ``d² ≥ 4 m ΣK`` at every free node. The energy test takes ``Goal(energy=E)`` and any
+        inertia and damping; see `critical_energy`.
     levels : int
         The grid's M.
     epsilon : float
@@ -49,10 +53,26 @@ def check(
     Returns
     -------
     Certificate
+
+    References
+    ----------
+    The paper, Algorithms 1 and 2. For the envelope, H. L. Smith, "Monotone Dynamical Systems",
+    1995. The proofs are in docs/guarantees.md.
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> line, goal = kl.datasets.line(), kl.Goal(node=0.15)
+    >>> [kl.check(line, ["n1"], goal, test=test).verdict for test in ("grid", "envelope")]
+    ['unknown', 'guaranteed']
     """
-    one_of(test, "test", TESTS)
-    problem = GridProblem.build(network, goal, levels, epsilon)
-    return certify(problem, network.mask(inputs), test, checked_tolerance(tolerance))
+    pinned, goal = require_network(network).mask(inputs), require_goal(goal)
+    tolerance = checked_tolerance(tolerance)
+    if one_of(test, "test", TESTS) == "energy":
+        return energy_certificate(
+            network, pinned, goal, levels=levels, epsilon=epsilon, tolerance=tolerance
+        )
+    return certify(GridProblem.build(network, goal, levels, epsilon), pinned, test, tolerance)
 
 
 def checked_tolerance(tolerance: float) -> float:
@@ -61,42 +81,94 @@ def checked_tolerance(tolerance: float) -> float:
     return float(tolerance)
 
 
-def certify(problem: GridProblem, pinned: Mask, test: str, tolerance: float) -> Certificate:
-    by_grid = _grid_certificate(problem, pinned, tolerance)
-    if test == "grid":
-        return by_grid
-    return envelope_certificate(by_grid, pinned)
+def certify(
+    problem: GridProblem, pinned: Mask, test: str, tolerance: float, explain: bool = True
+) -> Certificate:
+    """The grid or the envelope test. Without `explain`, nothing is spent beyond its own verdict:
+    no witness is hunted where it says "unknown", and the invariant box may be loose.
+    """
+    network = problem.network
+    ringing, unreached = problem.ringing & ~pinned, wiring(network).unreached(pinned)
+    if test == "grid" and not ringing.any():
+        return _grid_certificate(problem, pinned, tolerance, explain)
+
+    blank = _blank(problem, pinned, test, tolerance)
+    if ringing.any() or unreached.any():
+        obstacles = [_ringing_reason(network, ringing), _unreached_reason(network, unreached)]
+        reason, blocking = " ".join(filter(None, obstacles)), network.names(ringing | unreached)
+        if explain and (failure := hunt(blank, pinned)) is not None:
+            return replace(failure, reason=f"{failure.reason} {reason}", blocking=blocking)
+        return replace(blank, reason=reason, blocking=blocking)
+
+    found = envelope_certificate(blank, pinned, explain)
+    if found.verdict != "unknown":
+        return found
+    if problem.passes(pinned):
+        by_grid = _grid_certificate(problem, pinned, tolerance, explain)
+        reason = f"The integration is not needed, as the grid test passes: {by_grid.reason}"
+        return replace(by_grid, test="envelope", reason=reason)
+    # Where the test is exact it has already tried the worst starts.
+    if explain and not is_cooperative(network, problem.bound, pinned):
+        return hunt(found, pinned) or found
+    return found
 
 
-def _grid_certificate(problem: GridProblem, pinned: Mask, tolerance: float) -> Certificate:
-    network, goal = problem.network, problem.goal
-
-    sizes = "|ω_v − ω₀|" if goal.frequency else "|ω_v|"
-    passed = Certificate(
-        verdict="guaranteed",
-        reason="Algorithm 1 found an invariant box, and Algorithm 2 shrank it to within γ.",
-        test="grid",
+def _blank(problem: GridProblem, pinned: Mask, test: str, tolerance: float) -> Certificate:
+    """A certificate that claims nothing yet, with the assumptions of an integration."""
+    network = problem.network
+    about_omega = (
+        "Each ω is constant and lies in its interval."
+        if has_intervals(network)
+        else "Each ω is exactly as given, its sign included."
+    )
+    numerics = f"Trajectories come from numerical integration, to {tolerance:g} rad."
+    return Certificate(
+        verdict="unknown",
+        reason="",
+        test=test,
         network=network,
         inputs=network.names(pinned),
-        goal=goal,
+        goal=problem.goal,
         levels=problem.levels,
         epsilon=problem.epsilon,
         tolerance=tolerance,
+        assumptions=(about_omega, numerics, *_about_inertia(problem, pinned)),
+    )
+
+
+def _about_inertia(problem: GridProblem, pinned: Mask) -> tuple[str, ...]:
+    if not problem.network.inertia[~pinned].any():
+        ignored = "No free node has inertia, so the goal's speed plays no part."
+        return () if problem.goal.speed == 0.0 else (ignored,)
+    return () if problem.ringing[~pinned].any() else ("Every free node has d² ≥ 4 m ΣK.",)
+
+
+def _grid_certificate(
+    problem: GridProblem, pinned: Mask, tolerance: float, explain: bool
+) -> Certificate:
+    network, goal = problem.network, problem.goal
+    reference = "ω₀" if (network.damping == 1).all() else "d_v ω₀"
+    sizes = f"|ω_v − {reference}|" if goal.frequency else "|ω_v|"
+    found = replace(
+        _blank(problem, pinned, "grid", tolerance),
         assumptions=(
             f"Only the sizes {sizes} are used: a guarantee covers all frequencies that are no "
             "larger, whatever their signs.",
             f"M = {problem.levels} levels, margin ε = {problem.epsilon:g}; nothing is integrated.",
+            *_about_inertia(problem, pinned),
         ),
     )
     invariant, blocking = problem.grow(pinned)
-    if blocking.any():
+    if (too_fast := problem.unholdable & ~pinned).any():
+        blocking, trouble = too_fast, "The start, initial + (2m/d) speed, is outside the bound at"
+    elif blocking.any():
         trouble = "Algorithm 1 finds no invariant box inside the bound: the pull is too weak at"
     else:
         final = problem.shrink(pinned, invariant)
         final_box = problem.box(final)
         widest = float(final_box.high.max())
-        passed = replace(
-            passed,
+        found = replace(
+            found,
             invariant_box=problem.box(invariant),
             final_box=final_box,
             invariant_levels=by_name(network, invariant),
@@ -105,21 +177,49 @@ def _grid_certificate(problem: GridProblem, pinned: Mask, tolerance: float) -> C
         )
         blocking = final > problem.arrays.target
         if not blocking.any():
-            return passed
+            reason = "Algorithm 1 found an invariant box, and Algorithm 2 shrank it to within γ."
+            return replace(found, verdict="guaranteed", reason=reason)
         limit = "γ" if goal.kind == "node" else "γ/2"
         trouble = f"Algorithm 2 cannot shrink the box to within {limit} at"
-    adrift = unreached_nodes(network, pinned)
-    reason = (
-        _adrift_reason(network, adrift)
-        if adrift.any()
-        else f"{trouble} {name_list(network.names(blocking))}. This test is sufficient only, so "
-        "the goal may still hold: try the envelope test."
+
+    advice = "This test is sufficient only, so the goal may still hold: try the envelope test."
+    if explain and GridProblem.build(network, goal, problem.levels, 0.0).passes(pinned):
+        advice = (
+            f"Only the margin ε = {problem.epsilon:g} is in the way. It is absolute, in the units "
+            "of ω and K, and with epsilon=0 the test passes."
+        )
+    names = network.names(blocking)
+    reason = _unreached_reason(network, wiring(network).unreached(pinned))
+    return replace(
+        found, reason=reason or f"{trouble} {name_list(names)}. {advice}", blocking=names
     )
-    return replace(passed, verdict="unknown", reason=reason, blocking=network.names(blocking))
 
 
-def _adrift_reason(network: Network, adrift: Mask) -> str:
+def _ringing_reason(network: Network, ringing: Mask) -> str:
+    if not ringing.any():
+        return ""
+    advice = (
+        "Pin them or add damping: the energy test would need mutual coupling."
+        if network.directed
+        else 'Pin them, or use the energy test: test="energy" with Goal(energy=...).'
+    )
     return (
-        f"No input is connected to {name_list(network.names(adrift))}. "
+        f"Some free nodes can ring, as d² < 4 m ΣK at {name_list(network.names(ringing))}, so "
+        f"neither the grid test nor the envelope test can give a guarantee. {advice}"
+    )
+
+
+def _unreached_reason(network: Network, unreached: Mask) -> str:
+    if not unreached.any():
+        return ""
+    names = name_list(network.names(unreached))
+    if network.directed:
+        roots = network.names(unreached & (wiring(network).root_labels >= 0))
+        return (
+            f"No input reaches {names}. Every group on which nothing else pulls needs an input of "
+            f"its own: see {name_list(roots)}."
+        )
+    return (
+        f"No input is connected to {names}. "
         "Every component needs one, under the grid test and the envelope test alike."
     )

@@ -1,26 +1,40 @@
 """Follow an envelope until it leaves the bound, or is caught for ever near an equilibrium."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from math import inf, pi, sqrt
+from functools import cached_property
+from math import pi, sqrt
 from typing import Literal
 
 import numpy as np
 from scipy.integrate import OdeSolver
 
 from .._util.types import Floats, Mask
-from ..dynamics._equilibrium import newton, stable_factors
+from ..dynamics._equilibrium import horizon, newton, stable_factors
 from ..dynamics._field import Field
-from ..dynamics._integration import steps
+from ..dynamics._inertia import Motion, lag
+from ..dynamics._integration import sample_step, steps_within
+from ..dynamics._linear_systems import Prepared
+from ..dynamics._starts import starting_box
 from ..model._goal import Goal
 from ..model._network import Network, wiring
-from ._envelope import EnvelopeField, both_sides, is_cooperative, outward_frequencies
+from ._envelope import (
+    EnvelopeField,
+    both_sides,
+    cohesion,
+    is_cooperative,
+    outward_frequencies,
+    widest_pull,
+)
 
 _MOST_STEPS = 20_000
 # Steps are this much more exact than the tolerance, since their errors add up. Against far tighter
 # runs on the study networks, the whole error then stays below a tenth of the tolerance.
 _STEP_SAFETY = 10
 # An escape is followed until it is this large, or stops growing, so that a plot shows it.
-_VISIBLE = 0.02
+VISIBLE = 0.02
+# An envelope that moves less than this while the time grows fourfold may have come to rest.
+_STILL = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,94 +43,98 @@ class Run:
 
     ending: Literal["escaped", "caught", "undecided"]
     time: float
-    outer: Floats  # escaped or undecided: the last state. Caught: never exceeded again.
-    inner: Floats  # caught: the two corner trajectories never fall below this again.
-    peak: Floats  # never exceeded up to `time`, with the tolerance added
+    outer: Floats  # escaped or undecided: the last state. Caught: not exceeded in the end.
+    inner: Floats  # caught: the two corner trajectories end above this.
+    peak: Floats  # never exceeded up to `time`, or at all if caught, with the tolerance added
     grazed: Mask  # came within the tolerance of the bound, and may have crossed it
 
 
-def run_envelope(network: Network, pinned: Mask, goal: Goal, tolerance: float) -> Run:
-    initial, bound = goal.half_widths(network)
+def step_error(tolerance: float, size: int) -> float:
+    """The solver bounds a root mean square over a state, and we need the largest error."""
+    return max(tolerance / (_STEP_SAFETY * sqrt(size)), 1e-13)
+
+
+def run_envelope(
+    network: Network, pinned: Mask, goal: Goal, tolerance: float, shortcut: float | None = None
+) -> Run:
+    """Integrate to within `tolerance`. No free node may ring, and inputs must reach them all.
+
+    With `shortcut`, stop as soon as the goal is safe. The final box is then as tight as that
+    tolerance makes it, and `peak` may be loose.
+    """
+    initial, speed, bound = starting_box(network, goal)
     omega = outward_frequencies(network, goal)
     corners, envelope = Field(network, pinned, omega), EnvelopeField(network, pinned, omega)
-    free, limit = both_sides(~pinned), both_sides(bound)
-    start, grazed = both_sides(initial) * free, np.zeros_like(free)
+    free, limit, lags = both_sides(~pinned), both_sides(bound), both_sides(lag(network))
+    peak, grazed = both_sides(initial) * free, np.zeros_like(free)
     if not free.any():
-        return Run("caught", 0.0, start, start, start, grazed)
+        return Run("caught", 0.0, peak, peak, peak, grazed)
+    lead_outside = peak + lags * both_sides(speed) > limit
 
-    cooperative = is_cooperative(network, bound)
-    if not cooperative:
-        # Errors may grow here. A head start far larger than any of them grows as fast.
-        start = np.minimum(start + tolerance, limit) * free
-    system = corners if cooperative else envelope
-    # The solver bounds a root mean square, and we need the largest error.
-    step_error = max(tolerance / (_STEP_SAFETY * sqrt(start.size)), 1e-13)
-    run = steps(system, start, _horizon(corners), step_error)
+    cooperative = is_cooperative(network, bound, pinned)
+    motion = Motion(corners if cooperative else envelope)
+    # Only with wide bounds can errors grow. A head start far larger than they are grows as fast.
+    head_start = 0.0 if cooperative else tolerance
+    start = motion.state((peak + head_start) * free, both_sides(speed))
+    error = step_error(tolerance, start.size)
+    run = steps_within(motion, start, horizon(corners), error, _MOST_STEPS)
 
-    peak, rest, next_look = start.copy(), _rest(corners, np.zeros_like(start)), 0.0
-    for count, solver in enumerate(run):
-        top = (_peak(_samples(solver, 4)[1]) + tolerance) * free
-        if (top > limit).any():
-            times, states = _samples(solver, 64)
-            worst = int(np.argmax((states - limit).max(axis=1)))
-            time, state = times[worst], states[worst]
-            if (excess := (state - limit).max()) > tolerance:
-                for later in run if cooperative else ():
-                    if excess > _VISIBLE or (later.y - limit).max() <= excess + tolerance / 100:
-                        break
-                    time, state, excess = later.t, later.y, (later.y - limit).max()
-                return Run("escaped", time, state, state, peak, grazed)
-            top = (_peak(states) + tolerance) * free
-            # A side cannot cross the bound if it would move inwards there.
-            grazed |= (top > limit) & (envelope.rate(0.0, np.minimum(top, limit)) > 0)
+    trap = _find_trap(corners, envelope, np.zeros_like(peak))
+    final = None if trap is None or shortcut is None else trap.box_that_meets(goal, 2 * shortcut)
+    time, phases, looked_at, seen = 0.0, peak.copy(), 0.0, peak.copy()
+    for solver in run:
+        time, phases = solver.t, motion.phases(solver.y)
+        top = (_peak(motion.phases(sample_step(solver, 4)[1])) + tolerance) * free
+        if (near := np.flatnonzero(top > limit)).size:
+            times, states = sample_step(solver, 64, near)
+            excesses = (states - limit[near]).max(axis=1)
+            if excesses.max() > tolerance + head_start:
+                time = times[np.argmax(excesses)]
+                phases = motion.phases(solver.dense_output()(time))
+                if cooperative and shortcut is None:
+                    time, phases = _until_visible(run, motion, limit, tolerance, time, phases)
+                return Run("escaped", time, phases, phases, peak, grazed)
+            top[near] = _peak(states) + tolerance
+            # A side cannot cross the bound if it would move inwards there. With inertia that must
+            # have held all along, since its lead may have crossed earlier.
+            pushed = envelope.force(np.minimum(top, limit)) > 0
+            if motion.heavy.size:
+                ever = envelope.force(np.maximum(peak, np.minimum(top, limit))) > 0
+                pushed = np.where(lags > 0, ever | lead_outside, pushed)
+            grazed |= (top > limit) & pushed
         np.maximum(peak, np.minimum(top, limit), out=peak)
 
-        if rest is not None and np.abs(solver.y - rest).max() <= tolerance:
-            trap = _trap(corners, envelope, rest, 2 * tolerance)
-            if trap is not None:
-                outer, inner = trap
-                grazed |= outer > limit
-                return Run("caught", solver.t, outer, inner, np.maximum(peak, outer), grazed)
+        leads = phases + lags * motion.speeds(solver.y) if motion.heavy.size else phases
+        if trap is not None and final is not None:
+            ceiling = trap.ceiling(np.maximum(phases, leads) + tolerance, final[0], limit)
+            if ceiling is not None:
+                return Run("caught", time, *final, np.maximum(peak, ceiling), grazed)
+        if trap is not None and max(map(trap.distance, (phases, leads))) <= tolerance:
+            if (box := trap.box(2 * tolerance)) is None:
+                break
+            return Run("caught", time, *box, np.maximum(peak, box[0]), grazed | (box[0] > limit))
+        if time > 4 * looked_at:
+            # Newton's method can miss an equilibrium from zero, and wide bounds hold several.
+            lost = trap is None or (not cooperative and trap.distance(phases) > _STILL)
+            if lost and np.abs(phases - seen).max() < _STILL < time * corners.fastest / 1e3:
+                trap, final = _find_trap(corners, envelope, phases) or trap, None
+            looked_at, seen = time, phases.copy()
+    return Run("undecided", time, phases, phases, peak, grazed)
+
+
+def _until_visible(
+    run: Iterator[OdeSolver],
+    motion: Motion,
+    limit: Floats,
+    tolerance: float,
+    time: float,
+    phases: Floats,
+) -> tuple[float, Floats]:
+    while (excess := (phases - limit).max()) <= VISIBLE and (solver := next(run, None)):
+        if (motion.phases(solver.y) - limit).max() <= excess + tolerance / 100:
             break
-        if not cooperative and solver.t > next_look:
-            # Wide bounds leave room for other equilibria than the one found from zero.
-            next_look = 4 * solver.t
-            if np.abs(system.rate(0.0, solver.y)).max() * solver.t < tolerance:
-                found = _rest(corners, solver.y)
-                rest = rest if found is None else found
-        if count >= _MOST_STEPS:
-            break
-    return Run("undecided", solver.t, solver.y, solver.y, peak, grazed)
-
-
-def _horizon(field: Field) -> float:
-    """A time at which to give up, far beyond the slowest mode. It never decides a verdict."""
-    weakest = field.network.coupling.data.min(initial=inf)
-    slowest = len(field.network) ** 2 / weakest if weakest < inf else 1.0
-    labels = wiring(field.network).component_labels
-    sizes = np.bincount(labels)
-    drift = max((np.bincount(labels, side) / sizes).max() for side in field.omega.T)
-    adrift = np.bincount(labels, field.pinned).min() == 0
-    return 1e3 * slowest + (4 * pi / drift if adrift and drift > 1e-12 else 0.0)
-
-
-def _corner(corners: Field, side: int) -> Field:
-    return Field(corners.network, corners.pinned, corners.omega[:, side])
-
-
-def _rest(corners: Field, near: Floats) -> Floats | None:
-    """A stable equilibrium of both corners."""
-    sides = [newton(_corner(corners, side), near[side::2]) for side in (0, 1)]
-    return (
-        None
-        if sides[0] is None or sides[1] is None
-        else np.column_stack([sides[0], sides[1]]).ravel()
-    )
-
-
-def _samples(solver: OdeSolver, pieces: int) -> tuple[Floats, Floats]:
-    times = np.linspace(solver.t_old, solver.t, pieces + 1)
-    return times, solver.dense_output()(times).T
+        time, phases = solver.t, motion.phases(solver.y)
+    return time, phases
 
 
 def _peak(values: Floats) -> Floats:
@@ -127,29 +145,79 @@ def _peak(values: Floats) -> Floats:
     return np.maximum(values.max(axis=0), corners.max(axis=0))
 
 
-def _trap(
-    corners: Field, envelope: EnvelopeField, rest: Floats, radius: float
-) -> tuple[Floats, Floats] | None:
-    """A box around the equilibrium `rest` that is checked, face by face, to be invariant.
+@dataclass(frozen=True, eq=False)
+class _Trap:
+    """Boxes around `rest`, a stable equilibrium of both corners, each checked face by face.
 
-    Moving all free nodes by `radius` only adds to the inputs' pull. A further shift, from the
-    linearised equations, outweighs what is left of Newton's error and of rounding.
+    Moving all free nodes outwards by the same angle only adds to the inputs' pull. The further
+    `shift`, from the linearised equations, outweighs rounding and what Newton's method left.
     """
-    network, free = corners.network, both_sides(~corners.pinned)
-    scale = both_sides(wiring(network).strengths) + np.abs(corners.omega).ravel()
-    rounding = scale * both_sides(network.degrees + 16) * np.finfo(float).eps * free
-    excess, shift = 2 * np.abs(corners.rate(0.0, rest)) + 4 * rounding, np.empty_like(rest)
+
+    corners: Field
+    envelope: EnvelopeField
+    rest: Floats
+    shift: Floats
+
+    def distance(self, phases: Floats) -> float:
+        return float(np.abs(phases - self.rest).max())
+
+    def box(self, radius: float) -> tuple[Floats, Floats] | None:
+        """`Run.outer` and `Run.inner`, if neither can be crossed from between them."""
+        outer, inner = ((self.rest + sign * (self.shift + radius)) * self._free for sign in (1, -1))
+        field, rounding = self.corners, _rounding(self.corners)
+        holds = (
+            np.all(self.envelope.force(outer) <= -rounding)
+            and np.all(field.force(inner) >= rounding)
+            and widest_pull(field, outer, -inner.reshape(-1, 2)) < pi / 2
+            # With mutual coupling the energy makes every run converge; otherwise order must.
+            and not (field.network.directed and widest_pull(field, outer) > pi / 2)
+        )
+        return (outer, inner) if holds else None
+
+    def box_that_meets(self, goal: Goal, radius: float) -> tuple[Floats, Floats] | None:
+        box = self.box(radius)
+        meets = box is not None and cohesion(self.corners.network, goal, box[0]).max() <= goal.gamma
+        return box if meets else None
+
+    def ceiling(self, state: Floats, outer: Floats, limit: Floats) -> Floats | None:
+        """`outer`, widened to hold `state`, if all runs from under it stay there and converge."""
+        widening = (state - outer)[self._free].max(initial=0)
+        ceiling = outer + widening * self._free
+        holds = (
+            np.all(ceiling <= limit)
+            and widest_pull(self.corners, ceiling) <= pi / 2
+            and np.all(self.envelope.force(ceiling) <= -_rounding(self.corners))
+        )
+        return ceiling if holds else None
+
+    @cached_property
+    def _free(self) -> Mask:
+        return both_sides(~self.corners.pinned)
+
+
+def _find_trap(corners: Field, envelope: EnvelopeField, near: Floats) -> _Trap | None:
+    network, rest = corners.network, np.empty_like(near)
+    factors: list[Prepared] = []
     for side in (0, 1):
-        factors = stable_factors(_corner(corners, side), rest[side::2])
-        if factors is None:
+        # Without intervals the lower corner mirrors the upper, and shares its factors.
+        mirrored = side == 1 and np.array_equal(corners.omega[:, 0], -corners.omega[:, 1])
+        if mirrored:
+            rest[1::2] = -rest[::2]
+            factors.append(factors[0])
+            continue
+        corner = Field(network, corners.pinned, corners.omega[:, side])
+        state = newton(corner, near[side::2])
+        if state is None or (prepared := stable_factors(corner, state)) is None:
             return None
-        shift[side::2] = factors.solve(excess[side::2])
-    outer, inner = (rest + shift + radius) * free, (rest - shift - radius) * free
-    u, v, _ = wiring(network).edges
-    high, low = outer.reshape(-1, 2), inner.reshape(-1, 2)
-    holds = (
-        np.all(envelope.rate(0.0, outer) <= -rounding)
-        and np.all(corners.rate(0.0, inner) >= rounding)
-        and np.all(np.maximum(high[u] - low[v], high[v] - low[u]) < pi / 2)
-    )
-    return (outer, inner) if holds else None
+        rest[side::2] = state
+        factors.append(prepared)
+    excess = 2 * np.abs(corners.force(rest)) + 4 * _rounding(corners)
+    shift = np.column_stack([factors[side].solve(excess[side::2]) for side in (0, 1)])
+    return _Trap(corners, envelope, rest, shift.ravel())
+
+
+def _rounding(corners: Field) -> Floats:
+    """More than rounding can add to the force on each side."""
+    network = corners.network
+    scale = both_sides(wiring(network).strengths) + np.abs(corners.omega).ravel()
+    return scale * both_sides((network.degrees + 16) * ~corners.pinned) * np.finfo(float).eps

@@ -1,85 +1,84 @@
-"""The envelope test's verdicts, and the witnesses of its failures."""
+"""The envelope test's verdicts."""
 
 from dataclasses import replace
+from math import pi
 from typing import Literal
 
 import numpy as np
+from scipy import sparse
 
 from .._util.errors import name_list
 from .._util.types import Floats, Mask
-from ..dynamics._equilibrium import newton, stable_factors, unreached_nodes
-from ..dynamics._field import Field
-from ..model._goal import Box, Goal
-from ..model._network import Network, by_name
-from ._certificate import Certificate, Witness
-from ._envelope import is_cooperative
+from ..dynamics._equilibrium import newton
+from ..dynamics._field import Field, detuning
+from ..dynamics._linear_systems import LinearSystems
+from ..dynamics._starts import starting_box
+from ..model._goal import Box
+from ..model._network import Network, wiring
+from ._certificate import Certificate
+from ._envelope import cohesion, is_cooperative, outward_frequencies, widest_pull
 from ._envelope_run import Run, run_envelope
+from ._witness import Start, violated
 
+# Above this many nodes a tight range of the phases is not worth the wait.
+_LARGE = 2000
+_COARSE = 1e-3
 _WIDE_BOUNDS = (
-    "The bounds of some neighbours sum to more than π/2, where the envelope test is sufficient "
-    "only, so the goal may still hold."
+    "It lets some neighbours be more than π/2 apart, where the envelope test is sufficient only, "
+    "so the goal may still hold."
 )
 _TOO_CLOSE = "The margin is inside the integration's tolerance: try a smaller tolerance."
+_UNSETTLED = (
+    "No trajectory was seen to break the goal. The network may be at the very edge of locking, or "
+    "the tolerance finer than floating point resolves for these couplings."
+)
 
 
-def envelope_certificate(by_grid: Certificate, pinned: Mask) -> Certificate:
-    """The envelope's verdict on what `by_grid` is about, which settles a close call."""
-    found = _judge(_blank(by_grid), pinned)
-    if found.verdict == "unknown" and by_grid.guaranteed:
-        reason = f"The integration is not needed, as the grid test passes: {by_grid.reason}"
-        return replace(by_grid, test="envelope", reason=reason)
-    if found.verdict == "unknown" and unreached_nodes(found.network, pinned).any():
-        return replace(found, reason=by_grid.reason, blocking=by_grid.blocking)
+def envelope_certificate(blank: Certificate, pinned: Mask, explain: bool) -> Certificate:
+    """Fill in a certificate that claims nothing yet. Without `explain`, only the verdict counts."""
+    network, goal, tolerance = blank.network, blank.goal, blank.tolerance
+    if explain and len(network) <= _LARGE:
+        return _judge(blank, pinned, run_envelope(network, pinned, goal, tolerance), tolerance)
+    # A margin that is clear at a coarse tolerance stands at a finer one.
+    for accuracy in sorted({max(_COARSE, tolerance), tolerance}, reverse=True):
+        run = run_envelope(network, pinned, goal, accuracy, shortcut=tolerance)
+        found = _judge(blank, pinned, run, accuracy)
+        if found.verdict != "unknown":
+            break
+    if accuracy > tolerance:
+        note = f"The margins are so clear that {accuracy:g} rad served on the way."
+        return replace(found, assumptions=(*found.assumptions, note))
     return found
 
 
-def _blank(by_grid: Certificate) -> Certificate:
-    about_omega = (
-        "Each ω is constant and lies in its interval."
-        if _has_intervals(by_grid.network)
-        else "Each ω is exactly as given, its sign included."
-    )
-    numerics = (
-        "The envelope rests on numerical integration, with a tolerance of "
-        f"{by_grid.tolerance:g} rad."
-    )
-    return replace(
-        by_grid,
-        verdict="unknown",
-        test="envelope",
-        assumptions=(about_omega, numerics),
-        invariant_box=None,
-        final_box=None,
-        invariant_levels=None,
-        final_levels=None,
-        gamma=None,
-        blocking=(),
-    )
-
-
-def _judge(blank: Certificate, pinned: Mask) -> Certificate:
+def _judge(blank: Certificate, pinned: Mask, run: Run, accuracy: float) -> Certificate:
     network, goal = blank.network, blank.goal
     _, bound = goal.half_widths(network)
-    exact = is_cooperative(network, bound)
-    run = run_envelope(network, pinned, goal, blank.tolerance)
+    exact = is_cooperative(network, bound, pinned)
     outer = run.outer.reshape(-1, 2)
 
     def unknown(base: Certificate, where: Mask, trouble: str, advice: str) -> Certificate:
         names = network.names(where)
         return replace(base, blocking=names, reason=f"{trouble} at {name_list(names)}. {advice}")
 
+    def spread(state: Floats) -> bool:
+        field = Field(network, pinned, outward_frequencies(network, goal))
+        return not exact and widest_pull(field, state) > pi / 2
+
     if run.ending == "escaped":
         excess = outer - bound[:, None]
         if exact:
-            return _violated(blank, pinned, run, "bound", excess - blank.tolerance)
-        return unknown(blank, excess.max(axis=1) > 0, "The envelope leaves the bound", _WIDE_BOUNDS)
+            return _corner_fails(blank, pinned, run, "bound", excess - accuracy)
+        advice = _WIDE_BOUNDS if spread(np.maximum(run.peak, run.outer)) else _TOO_CLOSE
+        return unknown(blank, excess.max(axis=1) > 0, "The envelope leaves the bound", advice)
     if run.ending == "undecided":
         widths = outer.sum(axis=1)
-        advice = "No trajectory was seen to break the goal." if exact else _WIDE_BOUNDS
-        return unknown(blank, widths >= widths.max() / 2, "The envelope does not close", advice)
+        widest = (widths >= widths.max() / 2) & ~pinned if widths.max() > 0 else ~pinned
+        advice = _WIDE_BOUNDS if spread(run.outer) else _UNSETTLED
+        return unknown(blank, widest, "The envelope does not close", advice)
 
     grazed = run.grazed[::2] | run.grazed[1::2]
-    reached = _reached(network, goal, outer, outer[:, ::-1]).max(axis=1)
+    reached = cohesion(network, goal, run.outer).max(axis=1)
     boxed = blank
     if not grazed.any():
         boxed = replace(
@@ -89,12 +88,13 @@ def _judge(blank: Certificate, pinned: Mask) -> Certificate:
             gamma=float(reached.max()) + 0.0,
         )
     if reached.max() > goal.gamma:
-        surely = _reached(network, goal, run.inner.reshape(-1, 2), -outer) - goal.gamma
-        if exact and surely.max() > 0:
-            return _violated(boxed, pinned, run, "tolerance", surely)
-        advice = _TOO_CLOSE if exact else _WIDE_BOUNDS
-        if exact and goal.kind == "edge" and _has_intervals(network):
-            if (found := _edge_violation(boxed, pinned, outer)) is not None:
+        surely = cohesion(network, goal, run.inner, -outer) - goal.gamma
+        # Without intervals the envelope has closed on one state, at any bound.
+        if surely.max() > 0 and (exact or not has_intervals(network)):
+            return _corner_fails(boxed, pinned, run, "tolerance", surely)
+        advice = _TOO_CLOSE
+        if goal.kind == "edge" and has_intervals(network):
+            if (found := _edge_violation(boxed, pinned, outer, accuracy)) is not None:
                 return found
             advice = "For an edge goal with frequency intervals this test is sufficient only."
         return unknown(boxed, reached > goal.gamma, "The envelope does not end within γ", advice)
@@ -104,57 +104,40 @@ def _judge(blank: Certificate, pinned: Mask) -> Certificate:
     return replace(boxed, verdict="guaranteed", reason=reason)
 
 
-def _reached(network: Network, goal: Goal, sides: Floats, opposite: Floats) -> Floats:
-    """What γ is compared with, by node and side; `opposite` is minus the neighbours' phases."""
-    if goal.kind == "node":
-        return sides
-    entries = network.coupling.tocoo()
-    widest = np.zeros_like(sides)
-    np.maximum.at(widest, entries.row, sides[entries.row] + opposite[entries.col])
-    return widest
-
-
-def _violated(
+def _corner_fails(
     base: Certificate, pinned: Mask, run: Run, kind: Literal["bound", "tolerance"], excess: Floats
 ) -> Certificate:
     network = base.network
-    side = int(np.argmax(excess.max(axis=0).round(9)))
-    if excess[:, side].max() <= 0:
-        side = 1 - side
-    nodes = network.names(excess[:, side] > 0)
-    corner = base.goal.half_widths(network)[0] * ~pinned * (1, -1)[side] + 0.0
-    omega = (network.omega_high, network.omega_low)[side]
-    witness = Witness(
-        kind=kind,
-        nodes=nodes,
-        time=float(run.time),
-        start=by_name(network, corner),
-        omega=by_name(network, omega),
-    )
-    what = "leaves the bound" if kind == "bound" else "settles outside γ"
-    reason = (
-        f"The trajectory from the {('upper', 'lower')[side]} corner of the initial box {what} at "
-        f"{name_list(nodes)}. The witness holds that start."
-    )
-    return replace(base, verdict="violated", reason=reason, blocking=nodes, witness=witness)
+    initial, speed, _ = starting_box(network, base.goal)
+    upper, lower = excess.max(axis=0)
+    if upper > 0 and upper > lower - 1e-9:
+        start = Start("the upper corner", initial, speed, network.omega_high)
+        return violated(base, pinned, start, kind, excess[:, 0] > 0, run.time)
+    start = Start("the lower corner", -initial, -speed, network.omega_low)
+    return violated(base, pinned, start, kind, excess[:, 1] > 0, run.time)
 
 
-def _edge_violation(base: Certificate, pinned: Mask, outer: Floats) -> Certificate | None:
+def _edge_violation(
+    base: Certificate, pinned: Mask, outer: Floats, accuracy: float
+) -> Certificate | None:
     """Try, for the widest edges, the frequencies that stretch each most at first order."""
-    network = base.network
-    entries = network.coupling.tocoo()
-    middle = Field(network, pinned, network.omega - base.goal.frequency)
-    rest = newton(middle, np.zeros(len(network)))
-    factors = None if rest is None else stable_factors(middle, rest)
-    if factors is None:
+    network, goal = base.network, base.goal
+    middle = Field(network, pinned, detuning(network, goal.frequency))
+    if (rest := newton(middle, np.zeros(len(network)))) is None:
         return None
-    spans = outer[entries.row, 0] + outer[entries.col, 1]
-    for k in np.argsort(-spans, kind="stable")[: min(12, np.sum(spans > base.goal.gamma))]:
+    # A row of the inverse stiffness says how each frequency moves one node.
+    transposed = (middle.stiffness(rest) + sparse.diags_array(pinned * 1.0)).T.tocsc()
+    rows = LinearSystems(transposed, tolerance=1e-8).prepare(transposed)
+    u, v, _ = wiring(network).edges
+    ahead, behind = np.append(u, v), np.append(v, u)
+    spans = outer[ahead, 0] + outer[behind, 1]
+    for k in np.argsort(-spans, kind="stable")[: min(12, np.sum(spans > goal.gamma))]:
         stretch = np.zeros(len(network))
-        stretch[[entries.row[k], entries.col[k]]] = 1, -1
-        omega = np.where(factors.solve(stretch) > 0, network.omega_high, network.omega_low)
-        found = _judge(replace(base, network=network.with_frequencies(omega)), pinned)
-        if found.witness is not None:
+        stretch[[ahead[k], behind[k]]] = 1, -1
+        omega = np.where(rows.solve(stretch) > 0, network.omega_high, network.omega_low)
+        extreme = replace(base, network=network.with_frequencies(omega))
+        run = run_envelope(extreme.network, pinned, goal, accuracy)
+        if (found := _judge(extreme, pinned, run, accuracy)).witness is not None:
             return replace(
                 base,
                 verdict="violated",
@@ -169,5 +152,5 @@ def _box(network: Network, state: Floats) -> Box:
     return Box(network, -state[1::2], state[::2])
 
 
-def _has_intervals(network: Network) -> bool:
+def has_intervals(network: Network) -> bool:
     return bool((network.omega_low < network.omega_high).any())

@@ -118,6 +118,20 @@ def settling_time(network: Network, pinned: Mask, frequency: float) -> float:
     return max(_TIME_CONSTANTS * max(_time_constant(field, state), swinging), drifting) or 1.0
 
 
+def horizon(field: Field) -> float:
+    """A time at which to give up, far beyond the slowest mode. It never decides a verdict."""
+    network = field.network
+    weakest = network.coupling.data.min(initial=np.inf)
+    slowest = len(network) ** 2 * network.damping.max() / weakest + lag(network).max()
+    fastest = max(field.fastest, np.abs(field.omega.T / network.damping).max())
+    # A drift, or a chain that pulls harder against its input than from it, can be slower still.
+    return 1e3 * slowest + 1e12 / (fastest or 1.0)
+
+
+def unreached_nodes(network: Network, pinned: Mask) -> Mask:
+    return wiring(network).unreached(pinned)
+
+
 def anchors(network: Network, pinned: Mask) -> Mask:
     """The inputs, and one node of each group that nothing holds, which could turn as a whole."""
     labels, first_nodes = np.unique(wiring(network).root_labels, return_index=True)

@@ -1,6 +1,8 @@
 """Integration on SciPy's solvers, which turns implicit by itself where a problem is stiff."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
 from typing import Protocol
 
 import numpy as np
@@ -8,7 +10,7 @@ from scipy import sparse
 from scipy.integrate import BDF, RK45, OdeSolver
 
 from .._util.errors import InputError
-from .._util.types import Floats
+from .._util.types import Floats, Ints
 from ._linear_systems import LinearSystems
 
 # A phase is no less exact for having made many turns, so errors are absolute. This is about the
@@ -22,6 +24,10 @@ _IMPLICIT_COST = 1000
 _STEP_COST = 4
 # Each method gets this many steps before it is judged.
 _TRIAL_STEPS = 100
+
+
+class _Breakdown(InputError):
+    """The solver cannot go on."""
 
 
 class System(Protocol):
@@ -66,6 +72,22 @@ def steps(system: System, start: Floats, until: float, tolerance: float) -> Iter
         time, state = solver.t, solver.y
 
 
+def steps_within(
+    system: System, start: Floats, until: float, tolerance: float, most: int
+) -> Iterator[OdeSolver]:
+    """At most `most` of `steps`, for a test that answers "unknown" if they end, for any reason."""
+    with suppress(_Breakdown):
+        yield from islice(steps(system, start, until, tolerance), most)
+
+
+def sample_step(
+    solver: OdeSolver, pieces: int, entries: Ints | slice = slice(None)
+) -> tuple[Floats, Floats]:
+    """Evenly spaced times through the last step, and a row of the state's `entries` for each."""
+    times, curve = np.linspace(solver.t_old, solver.t, pieces + 1), solver.dense_output()
+    return times, curve(times)[entries].T
+
+
 def integrate(
     system: System, start: Floats, times: Floats, tolerance: float
 ) -> tuple[Floats, Floats]:
@@ -92,9 +114,12 @@ def _advance(solver: OdeSolver) -> Iterator[int]:
     while solver.status == "running":
         # BDF computes with rows of a table that it has not yet filled, and then discards them.
         with np.errstate(all="ignore"):
-            problem = solver.step()
-        if solver.status == "failed":
-            raise InputError(
+            try:
+                problem = solver.step()
+            except RuntimeError as singular:
+                problem = f"{singular}."
+        if problem is not None:
+            raise _Breakdown(
                 f"The integration failed at time {solver.t:g}: {problem} "
                 "Loosen the tolerance, or rescale extreme couplings and frequencies."
             )

@@ -52,6 +52,7 @@ class GridProblem:
             *wiring(network).pulls,
             pulled_indptr=pulled_indptr,
             pulled_indices=pulled_indices,
+            directed=network.directed,
             need=np.where(unholdable, np.inf, _needed_pull(network, goal, epsilon)),
             spacing=spacing,
             start=np.where(unholdable, top, start).astype(np.int64),
@@ -129,7 +130,9 @@ def _needed_pull(network: Network, goal: Goal, epsilon: float) -> Floats:
     The allowance covers angles that are off by a few units in the last place, the sines, and
     the rounding of a sum with one term for each neighbour. ε alone would not at large K.
     """
-    ends = [detuning(network, goal.frequency, end) for end in (network.omega_low, network.omega_high)]
+    ends = [
+        detuning(network, goal.frequency, end) for end in (network.omega_low, network.omega_high)
+    ]
     drift = np.abs(ends).max(axis=0)
     # The product d ω₀ is rounded too, unless d is 1.
     product = np.where(network.damping == 1, 0.0, network.damping * abs(goal.frequency))

@@ -1,0 +1,186 @@
+"""Starts that break a goal, and the search for one by simulation where no test decides."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from .._util.errors import name_list
+from .._util.types import Floats, Mask
+from ..dynamics._equilibrium import anchors, horizon, newton, rests, swings_grow
+from ..dynamics._field import Field, detuning
+from ..dynamics._inertia import Motion
+from ..dynamics._integration import sample_step, steps_within
+from ..dynamics._starts import starting_box
+from ..model._goal import Goal
+from ..model._network import Network, by_name, wiring
+from ._certificate import Certificate, Witness
+from ._envelope_run import VISIBLE, step_error
+
+# Starts are simulated side by side: up to this many, and about this many phases in all.
+_MOST_STARTS, _MOST_PHASES = 16, 32768
+_MOST_STEPS = 3000
+# A large network gets fewer steps: this many, divided by the number of phases.
+_MOST_WORK = 100_000_000
+
+
+class Start(NamedTuple):
+    place: str  # in the initial box, in words
+    phases: Floats
+    speeds: Floats
+    omega: Floats
+
+
+class _Suspect(NamedTuple):
+    """The start numbered `run` is at `phases` at `time`, having left the bound or come to rest."""
+
+    kind: Literal["bound", "tolerance"]
+    run: int
+    time: float
+    phases: Floats
+
+
+def violated(
+    base: Certificate,
+    pinned: Mask,
+    start: Start,
+    kind: Literal["bound", "tolerance"],
+    where: Mask,
+    time: float,
+) -> Certificate:
+    network = base.network
+    witness = Witness(
+        kind=kind,
+        nodes=network.names(where),
+        time=float(time),
+        start=by_name(network, start.phases * ~pinned + 0.0),
+        speed=by_name(network, start.speeds * ~pinned + 0.0),
+        omega=by_name(network, start.omega),
+    )
+    what = "leaves the bound" if kind == "bound" else "settles outside γ"
+    reason = (
+        f"The trajectory from {start.place} of the initial box {what} at "
+        f"{name_list(witness.nodes)}. The witness holds that start."
+    )
+    return replace(base, verdict="violated", reason=reason, blocking=witness.nodes, witness=witness)
+
+
+def hunt(base: Certificate, pinned: Mask) -> Certificate | None:
+    """`base` as "violated", if one of a few plain starts is seen to break its goal."""
+    network, goal, tolerance = base.network, base.goal, base.tolerance
+    count = int(np.clip(_MOST_PHASES // len(network), 2, _MOST_STARTS))
+    starts = list(islice(_plain_starts(network, goal), count))
+    for suspect in _suspects(network, pinned, goal, starts, tolerance):
+        excess = _excess(network, goal, suspect.kind, suspect.phases)
+        if excess.max() <= 2 * tolerance:
+            continue
+        # Errors can grow here. So the run must stand a finer integration from a start nearby,
+        # which one on the edge of a basin does not.
+        start = starts[suspect.run]
+        nearby = start._replace(phases=start.phases * (1 - tolerance / 100))
+        motion, state = _motion(network, pinned, goal, [nearby])
+        error, time, phases = step_error(tolerance / 10, state.size), 0.0, nearby.phases
+        for solver in steps_within(motion, state, suspect.time, error, 4 * _MOST_STEPS):
+            time, phases = solver.t, motion.phases(solver.y)
+        doubt = 2 * (np.abs(phases - suspect.phases).max() + tolerance)
+        if suspect.kind == "tolerance":
+            doubt = 2 * doubt if doubt < 10 * tolerance else np.inf
+        if time == suspect.time and excess.max() > doubt:
+            return violated(base, pinned, start, suspect.kind, excess > doubt, time)
+    return None
+
+
+def _plain_starts(network: Network, goal: Goal) -> Iterator[Start]:
+    """Corners of the box. Nodes that swing go furthest from the side opposite to their ω."""
+    initial, speed, _ = starting_box(network, goal)
+    high, low = network.omega_high, network.omega_low
+    yield Start("the upper corner", initial, speed, high)
+    yield Start("the lower corner", -initial, -speed, low)
+    leaning = np.where(detuning(network, goal.frequency) < 0, -1.0, 1.0)
+    outward = np.where(leaning > 0, high, low)
+    yield Start("a corner", leaning * initial, leaning * speed, outward)
+    yield Start("a corner", -leaning * initial, leaning * speed, outward)
+    yield Start("the centre", 0 * initial, leaning * speed, outward)
+    yield Start("the lower corner", -initial, speed, high)
+    yield Start("the upper corner", initial, -speed, low)
+    random = np.random.default_rng(0)
+    while True:
+        sides, ways, ends = random.choice([-1.0, 1.0], (3, len(network)))
+        yield Start("a corner", sides * initial, ways * speed, np.where(ends > 0, high, low))
+
+
+def _motion(
+    network: Network, pinned: Mask, goal: Goal, starts: list[Start]
+) -> tuple[Motion, Floats]:
+    omega = np.column_stack([detuning(network, goal.frequency, start.omega) for start in starts])
+    motion = Motion(Field(network, pinned, omega))
+    phases = np.column_stack([start.phases * ~pinned for start in starts])
+    return motion, motion.state(phases, np.column_stack([start.speeds for start in starts]))
+
+
+def _suspects(
+    network: Network, pinned: Mask, goal: Goal, starts: list[Start], tolerance: float
+) -> Iterator[_Suspect]:
+    """Each run once: when it is visibly out of the bound, is back from its worst, or rests."""
+    motion, state = _motion(network, pinned, goal, starts)
+    shape, bound = motion.field.omega.shape, goal.half_widths(network)[1][:, None]
+    most = min(_MOST_STEPS, _MOST_WORK // state.size)
+    error = step_error(tolerance / 10, len(network))
+    running, worst = np.ones(len(starts), np.bool_), np.full(len(starts), 2 * tolerance)
+    outside: dict[int, _Suspect] = {}
+    looked_at, seen = 0.0, motion.phases(state).reshape(shape)
+    moved, moved_before = np.zeros(len(starts)), np.zeros(len(starts))
+    for solver in steps_within(motion, state, horizon(motion.field), error, most):
+        times, states = sample_step(solver, 4)
+        phases = motion.phases(states).reshape(-1, *shape)
+        excess = (np.abs(phases) - bound).max(axis=1)
+        growing = running & (excess.max(axis=0) > worst + tolerance / 100)
+        for i in np.flatnonzero(growing).tolist():
+            k = int(np.argmax(excess[:, i]))
+            worst[i], outside[i] = excess[k, i], _Suspect("bound", i, times[k], phases[k, :, i])
+        for i in [i for i in outside if worst[i] > VISIBLE or not growing[i]]:
+            running[i] = False
+            yield outside.pop(i)
+
+        moved = np.maximum(moved, np.abs(phases - seen).max(axis=(0, 1)))
+        if solver.t > 1.5 * looked_at:
+            still = running & ~growing & (moved <= np.minimum(moved_before, tolerance))
+            for i in np.flatnonzero(still).tolist():
+                if _is_at_rest(
+                    network, pinned, motion.field.omega[:, i], phases[-1, :, i], tolerance
+                ):
+                    running[i] = False
+                    yield _Suspect("tolerance", i, solver.t, phases[-1, :, i])
+            looked_at, seen, moved_before, moved = solver.t, phases[-1], moved, 0 * moved
+        if not running.any():
+            break
+    yield from outside.values()
+
+
+def _is_at_rest(
+    network: Network, pinned: Mask, omega: Floats, phases: Floats, tolerance: float
+) -> bool:
+    """Whether a stable equilibrium is within the tolerance."""
+    field = Field(network, anchors(network, pinned), omega)
+    rest = newton(field, phases)
+    return (
+        rest is not None
+        and np.abs(rest - phases).max() <= tolerance
+        and rests(field, pinned, rest)
+        and not swings_grow(field, pinned, rest)
+    )
+
+
+def _excess(network: Network, goal: Goal, kind: str, phases: Floats) -> Floats:
+    """How far each node is beyond the bound, or beyond γ."""
+    if kind == "bound":
+        return np.abs(phases) - goal.half_widths(network)[1]
+    if goal.kind == "node":
+        return np.abs(phases) - goal.gamma
+    u, v, _ = wiring(network).edges
+    widest = np.zeros_like(phases)
+    for ends in (u, v):
+        np.maximum.at(widest, ends, np.abs(np.angle(np.exp(1j * (phases[u] - phases[v])))))
+    return widest - goal.gamma
