@@ -1,5 +1,6 @@
 """Values as they arrive from a command line, from YAML or from papermill: often as text."""
 
+import difflib
 import math
 import re
 from collections.abc import Iterable, Mapping
@@ -88,6 +89,15 @@ def names(value: object, name: str) -> list[str]:
         if isinstance(item, bool) or not isinstance(item, str | Integral):
             raise InputError(f"{name} holds {item!r}. Put each node name in quotes.")
     return [str(item) for item in items]
+
+
+def unknown_parameter(owner: str, name: str, known: Iterable[str]) -> InputError:
+    declared = list(dict.fromkeys(known))
+    close = difflib.get_close_matches(name, declared, n=1)
+    guess = f" Did you mean {close[0]!r}?" if close else ""
+    return InputError(
+        f"{owner} has no parameter {name!r}.{guess} Its parameters are: {', '.join(declared)}."
+    )
 
 
 def _items(value: object, name: str) -> list[object]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._util.atomic_files import write_whole
-from .._util.errors import InputError, NoSelectionError, finite_number, name_list, one_of
+from .._util.errors import InputError, finite_number, name_list, one_of
 from ..certify._certificate import Certificate
 from ..certify._check import check
 from ..model._rules import Rules
@@ -194,7 +194,8 @@ def _as_far_as_proved(claimed: Selection, effort: float, progress: bool | None) 
             progress=progress,
             **{name: getattr(certificate, name) for name in _SETTINGS},
         )
-    except NoSelectionError:  # the saved set may have taken more effort to find
+    except InputError:
+        # The saved set took more effort to find, or its costs lie outside the search's range.
         nothing = None if claimed.budget is None else 0.0
         return replace(claimed, lower_bound=0, gamma_lower_bound=nothing, optimal=False)
     if claimed.budget is None:
@@ -222,6 +223,7 @@ def _encode_selection(selection: Selection) -> dict[str, Any]:
         "require": encode_names(selection.require),
         "forbid": encode_names(selection.forbid),
         "costs": encode_values(selection.costs),
+        **({"prune": True} if selection.prune else {}),
     }
 
 
@@ -253,5 +255,6 @@ def _decode_selection(stored: dict[str, Any], certificate: Certificate) -> Selec
         require=network.names(rules.required),
         forbid=network.names(~rules.allowed),
         budget=stored["budget"],
+        prune=stored.get("prune") is True,
         gamma_lower_bound=gamma_bound,
     )

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._util.angles import angle_text
+from .._util.angles import angle_text, lower_bound_text, upper_bound_text
 from .._util.errors import InputError, finite_number, name_list
 from .._util.types import Floats, Node, PerNode
 from ._conversions import real_array
@@ -145,7 +145,10 @@ class Box:
 
     def __repr__(self) -> str:
         ends = zip(self.network.nodes, self.low, self.high, strict=True)
-        intervals = (f"{name}: [{low:z.4f}, {high:z.4f}]" for name, low, high in ends)
+        intervals = (
+            f"{name}: [{lower_bound_text(low)}, {upper_bound_text(high)}]"
+            for name, low, high in ends
+        )
         return f"<Box {name_list(intervals, most=4)}>"
 
 

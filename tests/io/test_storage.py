@@ -44,6 +44,7 @@ def edit(path, **changes):
         {"test": "envelope", "tolerance": 1e-5},
         {"method": "paper", "levels": 10, "subgraphs": 2},
         {"budget": 6},
+        {"method": "degree", "prune": True},
         {"require": ["8"], "forbid": ["4"], "costs": np.linspace(0.1, 3, 14)},
     ],
 )
