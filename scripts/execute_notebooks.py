@@ -50,12 +50,15 @@ def clean_cells(notebook: NotebookNode) -> None:
 
 
 def clean_outputs(notebook: NotebookNode) -> None:
-    """Drop what differs from run to run. A widget's view is useless without its kernel."""
+    """Drop what differs from run to run. Of an explorer, the first frame and its caption stay."""
     notebook.metadata = nbformat.from_dict(METADATA)
     for cell in notebook.cells:
         merged: list[NotebookNode] = []
         for output in cell.get("outputs", ()):
-            output.get("data", {}).pop(WIDGET_VIEW, None)
+            data = output.get("data", {})
+            data.pop(WIDGET_VIEW, None)
+            if "kl-still" in data.get("text/html", ""):  # The picture again, with the widget's id.
+                del data["text/html"]
             if output.output_type == "stream" and merged and merged[-1].get("name") == output.name:
                 merged[-1].text += output.text
             else:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from .._util.errors import InputError, name_list, positive_number
+from .._util.errors import InputError, name_list, one_of, positive_number
 from .._util.types import Floats, Ints, Mask, Node, PerNode
 from ..certify._certificate import Certificate
 from ..dynamics._trajectory import Trajectory
@@ -76,6 +76,7 @@ def box_faces(
     inputs: Iterable[Node],
     half_widths: PerNode,
     *,
+    kind: str = "invariant",
     slab: tuple[Node, float] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -92,6 +93,8 @@ def box_faces(
         All nodes but two. They are held at phase 0.
     half_widths : number, mapping by name, or sequence
         The box is ``|θ_v| ≤ half_widths[v]``. Values at inputs are ignored.
+    kind : {"invariant", "initial", "bound", "final"}
+        The box whose colour it takes.
     slab : (node name, depth), optional
         Shade the slabs of this depth behind that node's two faces (Proposition 2), and draw the
         coloured arrows in them, blue where that node moves inwards.
@@ -101,6 +104,7 @@ def box_faces(
     corner = network.per_node(half_widths, "half_widths")[pair]
     if (corner <= 0).any():
         raise InputError("half_widths is 0 or less at a free node. Give angles above 0.")
+    one_of(kind, "kind", ("invariant", "initial", "bound", "final"))
     cut = None if slab is None else _slab_depths(network, pair, corner, *slab)
     ax = axes_or_new(ax, SIZE)
     reach = max(1.0, 1.25 * corner.max())
@@ -119,7 +123,7 @@ def box_faces(
         behind = (np.abs(mesh) > corner - cut - margin) & (cut > 0)
         mesh = mesh[~(near.all(axis=1) & behind.any(axis=1))]
     arrows(mesh, 0.075, color="#A9B1BA", pivot="middle", width=0.004, zorder=0.5)
-    rectangle(ax, -corner, corner, "invariant", "box", shade=0.06)
+    rectangle(ax, -corner, corner, kind, "box", shade=0.06)
     points, outward = _faces(network, pair, corner, 40 * (ARROWS_PER_FACE - 1) + 1)
     leaks = np.where(outward[..., None], points, np.nan)
     ax.plot(*leaks.T, color=COLOURS["blocking"], lw=4, solid_capstyle="butt")
@@ -127,21 +131,21 @@ def box_faces(
         points, outward = _faces(network, pair, corner, ARROWS_PER_FACE)
     else:
         low = np.where(cut > 0, corner - cut, -corner)
-        rectangle(ax, low, corner, "invariant", "slabs", shade=0.16, ls=":")
-        rectangle(ax, -corner, -low, "invariant", "", shade=0.16, ls=":")
+        rectangle(ax, low, corner, kind, "slabs", shade=0.16, ls=":")
+        rectangle(ax, -corner, -low, kind, "", shade=0.16, ls=":")
         middle = corner - np.where(cut > 0, cut / 2, 0.05 * reach)
         points, outward = _faces(network, pair, middle, ARROWS_PER_FACE + 2)
         sides = np.repeat(cut > 0, 2)
         points, outward = points[sides], outward[sides]
     pivot = "tail" if cut is None else "middle"
     # Outward comes last: a corner lies on two faces, and leaks if either does.
-    for chosen, kind, label in [
+    for chosen, colour, label in [
         (~outward, "trajectory", "inward"),
         (outward, "blocking", "outward"),
     ]:
-        arrows(points[chosen], 0.14, color=COLOURS[kind], width=0.007, pivot=pivot, zorder=3)
+        arrows(points[chosen], 0.14, color=COLOURS[colour], width=0.007, pivot=pivot, zorder=3)
         if cut is None or chosen.any():
-            ax.plot([], [], color=COLOURS[kind], marker=">", label=label)
+            ax.plot([], [], color=COLOURS[colour], marker=">", label=label)
     legend(ax)
     return ax
 

@@ -88,13 +88,13 @@ def use_style() -> None:
     if hasattr(shell, "kernel") and "inline" in plt.get_backend():
         # The first figure loads the inline backend, which would replace our formatter.
         plt.close(plt.figure())
-        shell.display_formatter.formatters["image/png"].for_type(Figure, _notebook_png)  # type: ignore[union-attr]
+        shell.display_formatter.formatters["image/png"].for_type(Figure, notebook_png)  # type: ignore[union-attr]
 
 
-def _notebook_png(figure: Figure) -> tuple[bytes, dict[str, int]]:
+def notebook_png(figure: Figure, dpi: float | None = None) -> tuple[bytes, dict[str, int]]:
     """Twice the resolution that is shown, in 256 colours: a third of the bytes of a plain PNG."""
     full, small = io.BytesIO(), io.BytesIO()
-    figure.savefig(full, format="png", dpi=2 * figure.dpi, bbox_inches="tight")
+    figure.savefig(full, format="png", dpi=2 * (dpi or figure.dpi), bbox_inches="tight")
     image = Image.open(full).convert("RGB")
     _in_256_colours(image).save(small, "png")
     return small.getvalue(), {"width": image.width // 2}

@@ -1,11 +1,15 @@
-"""Interactive explorers for JupyterLab. Each teaches one thing."""
+"""Interactive explorers for JupyterLab, one for each of notebooks 01 to 09 and 11.
+
+Most are Matplotlib pictures that the kernel redraws. The circle and the pinning game are drawn in
+the browser, by the JavaScript beside their modules.
+"""
 
 from ._augmented import cut_explorer, greedy_stepper
 from ._circle import circle_explorer
 from ._envelope import envelope_explorer
 from ._explorer import Explorer
 from ._grid import box_explorer, grid_stepper
-from ._studies import pinning_explorer
+from ._pinning import pinning_explorer
 
 __all__ = [
     "Explorer",

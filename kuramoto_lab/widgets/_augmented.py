@@ -19,6 +19,7 @@ from ..plots._layout import layout
 from ..plots._style import COLOURS, plain_text
 from ..selection._selection import Selection
 from ._explorer import Explorer
+from ._text import labelled
 
 __all__ = ["cut_explorer", "greedy_stepper"]
 
@@ -41,7 +42,7 @@ def cut_explorer(network: Network, goal: Goal, *, levels: int = 6) -> Explorer:
     _require_small(network, MOST_CUT_NODES)
     controls = {
         f"pin_{i}": ipywidgets.Checkbox(
-            description=f"pin {name}", value=i == 0, indent=False, layout={"width": "auto"}
+            **labelled(f"pin {name}"), value=i == 0, indent=False, layout={"width": "auto"}
         )
         for i, name in enumerate(network.nodes)
     }

@@ -18,8 +18,8 @@ from ..model._network import Network
 from ..plots._envelope import envelope
 from ..plots._plane import free_pair
 from ..plots._style import plain_text
-from ._explorer import Explorer
-from ._grid import _fixed_axes
+from ._explorer import Explorer, fixed_axes
+from ._text import labelled
 
 __all__ = ["envelope_explorer"]
 
@@ -46,8 +46,8 @@ def envelope_explorer(
     omega = {"min": -fastest, "max": fastest, "step": fastest / 100}
     slider = ipywidgets.FloatSlider
     controls = {
-        "omega_x": slider(description=f"ω of {first}", value=network.omega[pair[0]], **omega),
-        "omega_y": slider(description=f"ω of {second}", value=network.omega[pair[1]], **omega),
+        "omega_x": slider(**labelled(f"ω of {first}"), value=network.omega[pair[0]], **omega),
+        "omega_y": slider(**labelled(f"ω of {second}"), value=network.omega[pair[1]], **omega),
         "doubt": slider(description="ω known to ±", max=0.3 * fastest, step=fastest / 100),
         "initial": slider(
             description="initial box", value=initial, max=float(bound[pair].min()), step=0.01
@@ -61,7 +61,7 @@ def envelope_explorer(
         changed = network.with_frequency_intervals(middle - doubt, middle + doubt)
         problem = changed, inputs, replace(goal, initial=np.minimum(initial, bound))
         band = phase_envelope(*problem, until=until, samples=101)
-        left, right = _fixed_axes(figure, [(0.09, 0.15, 0.33, 0.76), (0.46, 0.15, 0.33, 0.76)])
+        left, right = fixed_axes(figure, [(0.09, 0.15, 0.33, 0.76), (0.46, 0.15, 0.33, 0.76)])
         for ax, name in [(left, first), (right, second)]:
             envelope(band, problem[2], nodes=[name], ax=ax)
             ax.set(title=f"Node {plain_text(name)}", ylim=(-reach, reach))

@@ -7,12 +7,16 @@ from typing import Any
 
 import ipywidgets
 import numpy as np
+from IPython.display import display
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
 from .._util.errors import InputError
-from .._util.report import html_text
+from ..plots._style import notebook_png
+from ._still import live_rule, still_outputs
+from ._text import as_html
 
 __all__ = ["Explorer"]
 
@@ -24,7 +28,8 @@ _PLAY_INTERVAL_MS = 200
 class Explorer(ipywidgets.VBox):
     """Controls above a figure that follows them, with a line of text between.
 
-    It needs no browser: `set` and `press` do what a person would.
+    It needs no browser: `set` and `press` do what a person would. A notebook keeps its first frame
+    as a picture, which shows wherever there is no kernel.
 
     Parameters
     ----------
@@ -50,7 +55,6 @@ class Explorer(ipywidgets.VBox):
     ----------
     controls, buttons : dict
         The widgets, by name and by label.
-    figure : matplotlib.figure.Figure
     status : str
         The text of the status line.
     refused : bool
@@ -75,8 +79,8 @@ class Explorer(ipywidgets.VBox):
         self.buttons = {label: self._button(label) for label in self._actions}
         self.status, self.refused = "", False
         # Not a pyplot figure: those are shown again at the end of a cell, and never freed.
-        self.figure = Figure(figsize=size, dpi=_RENDER_DPI, layout="constrained")
-        self._canvas = FigureCanvasAgg(self.figure)
+        self._figure = Figure(figsize=size, dpi=_RENDER_DPI, layout="constrained")
+        self._canvas = FigureCanvasAgg(self._figure)
         self._image = ipywidgets.Image(
             format="png", layout={"width": f"{size[0] * _SCREEN_DPI:.0f}px", "max_width": "100%"}
         ).add_class("kl-figure")
@@ -99,6 +103,11 @@ class Explorer(ipywidgets.VBox):
         return {name: control.value for name, control in self.controls.items()}
 
     @property
+    def figure(self) -> Figure:
+        """The picture on show, as a Matplotlib figure."""
+        return self._figure
+
+    @property
     def png(self) -> bytes:
         """The picture on show."""
         return bytes(self._image.value)
@@ -116,7 +125,13 @@ class Explorer(ipywidgets.VBox):
         self._refresh(self._actions[label])
 
     def __repr__(self) -> str:
-        return "Interactive explorer: run this notebook in JupyterLab to use it."
+        return f"Interactive explorer. {self.status}"
+
+    def _ipython_display_(self) -> None:
+        picture = notebook_png(self.figure, _SCREEN_DPI)
+        still, size, caption = still_outputs(self.model_id, *picture, self.status)
+        display(still, metadata=size, raw=True)
+        display(self._repr_mimebundle_() | caption, raw=True)
 
     def _button(self, label: str) -> Any:
         button = ipywidgets.Button(description=label, layout={"width": "auto"})
@@ -144,10 +159,7 @@ class Explorer(ipywidgets.VBox):
         try:
             with self._holding():
                 note = action(**self.values) if action else None
-                if self._clear:
-                    self.figure.clear()
-                status = self._draw(self.figure, **self.values)
-            self._render()
+                status = self._update()
         except InputError as error:
             self._report(str(error), refused=True)
         except Exception as error:
@@ -157,23 +169,36 @@ class Explorer(ipywidgets.VBox):
         else:
             self._report("\n".join(text for text in (status, note) if text))
 
-    def _render(self) -> None:
+    def _update(self) -> str | None:
+        """Bring the picture up to date with the controls, and return the status."""
+        return self._paint()
+
+    def _paint(self) -> str | None:
+        if self._clear:
+            self._figure.clear()
+        status = self._draw(self._figure, **self.values)
         self._canvas.draw()
         if not self._clear:
-            self.figure.set_layout_engine("none")
+            self._figure.set_layout_engine("none")
         png = BytesIO()
         pixels = Image.fromarray(np.asarray(self._canvas.buffer_rgba()))
         pixels.convert("RGB").save(png, format="png", compress_level=1)
         self._image.value = png.getvalue()
+        return status
 
     def _report(self, text: str, refused: bool = False) -> None:
         self.status, self.refused = text, refused
         colour = "var(--jp-error-color1, #b00)" if refused else "inherit"
-        # MathJax pairs dollar signs only within one element.
-        body = html_text(text).replace("\n", "<br>")
         # Room for two lines, so that the figure does not jump when the text wraps.
         style = f"color: {colour}; line-height: 1.4; min-height: 2.8em; margin-top: 6px"
-        self._line.value = f'<div role="status" style="{style}">{body}</div>'
+        line = f'<div role="status" style="{style}">{as_html(text)}</div>'
+        self._line.value = line + live_rule(self.model_id)
+
+
+def fixed_axes(figure: Figure, places: list[tuple[float, float, float, float]]) -> list[Axes]:
+    # Working out a layout would double the time of an update, and make the picture jump.
+    figure.set_layout_engine("none")
+    return [figure.add_axes(place) for place in places]
 
 
 def _prepare(control: Any) -> None:

@@ -13,12 +13,13 @@ from matplotlib.ticker import MaxNLocator
 from .. import grid
 from .._util.errors import name_list
 from .._util.types import Ints, Node
-from ..grid._problem import GridProblem
+from ..grid._problem import GridProblem, node_tolerance
 from ..model._goal import Goal
-from ..model._network import Network
-from ..plots._plane import box_faces, frame_plane, free_pair, rectangle
+from ..model._network import Network, require_network
+from ..plots._plane import box_faces, first_order_pair, frame_plane, rectangle
 from ..plots._style import COLOURS, CURVE_COLOURS, DASHES, legend, plain_text
-from ._explorer import Explorer
+from ._explorer import Explorer, fixed_axes
+from ._text import labelled
 
 __all__ = ["box_explorer", "grid_stepper"]
 
@@ -30,26 +31,27 @@ def box_explorer(network: Network, inputs: Iterable[Node]) -> Explorer:
     ----------
     network : Network
     inputs : iterable of node names
-        All nodes but two. Sliders set the half-width and the frequency of each of those.
+        All nodes but two, which have no inertia. Sliders set the half-width and the frequency
+        of each of those.
     """
-    inputs = network.names(network.mask(inputs))
-    pair = free_pair(network, inputs)
+    inputs = require_network(network).names(network.mask(inputs))
+    pair = first_order_pair(network, inputs)
     first, second = (network.nodes[i] for i in pair)
     fastest = max(0.5, float(np.abs(network.omega[pair]).max()))
     width = {"min": 0.05, "max": 3.1, "step": 0.01, "value": 0.55}
     omega = {"min": -fastest, "max": fastest, "step": fastest / 50}
     slider = ipywidgets.FloatSlider
     controls = {
-        "width_x": slider(description=f"half-width of {first}", **width),
-        "width_y": slider(description=f"half-width of {second}", **width),
-        "omega_x": slider(description=f"ω of {first}", value=network.omega[pair[0]], **omega),
-        "omega_y": slider(description=f"ω of {second}", value=network.omega[pair[1]], **omega),
+        "width_x": slider(**labelled(f"half-width of {first}"), **width),
+        "width_y": slider(**labelled(f"half-width of {second}"), **width),
+        "omega_x": slider(**labelled(f"ω of {first}"), value=network.omega[pair[0]], **omega),
+        "omega_y": slider(**labelled(f"ω of {second}"), value=network.omega[pair[1]], **omega),
     }
 
     def draw(figure: Figure, width_x: float, width_y: float, omega_x: float, omega_y: float) -> str:
         widths, omegas = np.zeros((2, len(network)))
         widths[pair], omegas[pair] = (width_x, width_y), (omega_x, omega_y)
-        (ax,) = _fixed_axes(figure, [(0.1, 0.13, 0.66, 0.84)])
+        (ax,) = fixed_axes(figure, [(0.1, 0.13, 0.66, 0.84)])
         box_faces(network.with_frequencies(omegas), inputs, widths, ax=ax)
         pulls, drifts = grid.pull(network, widths), np.abs(omegas)
         # Slider steps make exact ties common, and rounding must not decide them.
@@ -70,11 +72,12 @@ def grid_stepper(network: Network, inputs: Iterable[Node], goal: Goal) -> Explor
     Parameters
     ----------
     network, inputs, goal
-        As in `kuramoto_lab.check`, with exactly two free nodes. Sliders set the number of
-        levels M and a factor on the couplings.
+        As in `kuramoto_lab.check`, with exactly two free nodes, which have no inertia. Sliders
+        set the number of levels M and a factor on the couplings.
     """
-    inputs = network.names(network.mask(inputs))
-    pair = free_pair(network, inputs)
+    inputs = require_network(network).names(network.mask(inputs))
+    pair = first_order_pair(network, inputs)
+    GridProblem.build(network, goal)  # Refuses a goal that the algorithms do not cover.
     controls = {
         "step": ipywidgets.IntSlider(description="step", value=0, min=0, max=1),
         "levels": ipywidgets.IntSlider(description="levels M", value=20, min=1, max=60),
@@ -91,19 +94,13 @@ def grid_stepper(network: Network, inputs: Iterable[Node], goal: Goal) -> Explor
         history, sentences, raised = story(levels, coupling)
         controls["step"].max = len(history) - 1
         step = min(step, len(history) - 1)
-        plane, stairs = _fixed_axes(figure, [(0.085, 0.14, 0.33, 0.8), (0.5, 0.14, 0.3, 0.8)])
+        plane, stairs = fixed_axes(figure, [(0.085, 0.14, 0.33, 0.8), (0.5, 0.14, 0.3, 0.8)])
         problem = GridProblem.build(network, goal, levels)
         _draw_box(plane, problem, pair, history[max(step - 1, 0)], history[step])
         _draw_stairs(stairs, problem, pair, history, step, raised)
         return sentences[step]
 
     return Explorer(draw, controls, size=(8.4, 3.5), play="step")
-
-
-def _fixed_axes(figure: Figure, places: list[tuple[float, float, float, float]]) -> list[Axes]:
-    # Working out a layout would double the time of an update, and make the picture jump.
-    figure.set_layout_engine("none")
-    return [figure.add_axes(place) for place in places]
 
 
 def _story(
@@ -127,7 +124,7 @@ def _story(
     sentences[-1] += "\nEvery pull now wins: this box is invariant."
     shrunk = grid.shrink_box(network, inputs, goal, levels=levels, trace=True)
     sentences += [
-        f"Algorithm 2: the pull on {move.node} in its top level is at least {move.pull:.4f}, "
+        f"Algorithm 2: the least pull on {move.node} in its top level is {move.pull:.4f}, "
         f"more than the {move.needed:.4f} needed, so it drops to level {move.level}."
         for move in shrunk.steps
     ]
@@ -145,12 +142,12 @@ def _draw_box(ax: Axes, problem: GridProblem, pair: Ints, before: Ints, now: Int
         return -corner, corner
 
     bound, initial = problem.bound[pair], problem.initial[pair]
-    tolerance = np.full(2, problem.goal.gamma / (1 if problem.goal.kind == "node" else 2))
+    tolerance = np.full(2, node_tolerance(problem.goal))
     rectangle(ax, -bound, bound, "bound", "bound")
     rectangle(ax, -initial, initial, "initial", "initial box")
     rectangle(ax, -tolerance, tolerance, "tolerance", "tolerance", ls=DASHES)
     rectangle(ax, *centred(before), "edge", "box before", ls=":")
-    rectangle(ax, *centred(now), "invariant", "box now", shade=0.3, zorder=0.9)
+    rectangle(ax, *centred(now), "invariant", "box now", shade=0.16, zorder=0.9)
     frame_plane(ax, problem.network, pair, 1.08 * max(bound.max(), tolerance[0]))
 
 

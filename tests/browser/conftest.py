@@ -18,6 +18,14 @@ SETTINGS = {
     "@jupyterlab/notebook-extension:tracker": {"windowingMode": "none"},
     "@jupyterlab/docmanager-extension:plugin": {"autosave": False},
 }
+PANEL = "window.jupyterapp.shell.currentWidget"
+SESSION = f"{PANEL}.sessionContext"
+# A kernel answers in order, so that after this reply every earlier callback has finished.
+ROUND_TRIP = f"""async () => {{
+    await new Promise(resolve => setTimeout(resolve, 300));
+    await {SESSION}.session.kernel.requestExecute({{code: "", silent: true}}).done;
+    await new Promise(resolve => setTimeout(resolve, 300));
+}}"""
 
 
 @pytest.fixture(scope="session")
@@ -60,8 +68,8 @@ def page(chromium):
 
 
 @pytest.fixture(scope="session")
-def lab(tmp_path_factory):
-    """The address of ``full/`` (the stored notebooks) and ``student/``, and the token."""
+def server(tmp_path_factory):
+    """Address, token and folder. It holds ``full/`` (the stored notebooks) and ``student/``."""
     home = tmp_path_factory.mktemp("lab")
     served = home / "served"
     shutil.copytree(ROOT / "notebooks", served / "full")
@@ -85,15 +93,51 @@ def lab(tmp_path_factory):
         command.append("--allow-root")
     log = home / "server.log"
     with log.open("wb") as file:
-        server = subprocess.Popen(command, cwd=served, env=environment, stdout=file, stderr=file)
+        process = subprocess.Popen(command, cwd=served, env=environment, stdout=file, stderr=file)
     try:
         deadline = time.monotonic() + 120
         while "is running at" not in log.read_text(encoding="utf-8", errors="replace"):
-            assert server.poll() is None and time.monotonic() < deadline, log.read_bytes().decode()
+            assert process.poll() is None and time.monotonic() < deadline, log.read_bytes().decode()
             time.sleep(0.2)
         (path,) = (home / "runtime").glob("jpserver-*.json")
         about = json.loads(path.read_text(encoding="utf-8"))
-        yield about["url"], about["token"]
+        yield about["url"], about["token"], served
     finally:
-        server.terminate()
-        server.wait(60)
+        process.terminate()
+        process.wait(60)
+
+
+class Lab:
+    """What a person does in JupyterLab."""
+
+    def __init__(self, page, url, token, folder):
+        self.page, self.url, self.token, self.folder = page, url, token, folder
+
+    def open(self, name):
+        self.page.goto(f"{self.url}lab/tree/{name}?reset&token={self.token}")
+        self.page.wait_for_function(
+            f"() => window.jupyterapp && {PANEL}?.context?.path === {name!r} && {PANEL}.context"
+            f".isReady && {SESSION}.session?.kernel?.connectionStatus === 'connected'"
+        )
+        self.page.evaluate("() => window.jupyterapp.shell.collapseLeft()")
+        self.page.locator("#jupyterlab-splash").wait_for(state="detached")
+
+    def run_all(self):
+        self.page.evaluate("() => window.jupyterapp.commands.execute('notebook:run-all-cells')")
+        self.settle()
+
+    def settle(self):
+        self.page.evaluate(ROUND_TRIP)
+
+    def save(self):
+        self.page.evaluate(f"() => {PANEL}.context.save()")
+
+    def stop_kernel(self):
+        self.page.evaluate(f"() => {SESSION}.shutdown()")
+
+
+@pytest.fixture
+def lab(page, server):
+    lab = Lab(page, *server)
+    yield lab
+    lab.stop_kernel()

@@ -10,16 +10,9 @@ playwright = pytest.importorskip("playwright.sync_api")
 pytestmark = pytest.mark.browser
 
 NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("[0-9][0-9]_*.ipynb"))
-CHAPTERS = [path for path in NOTEBOOKS if "01" <= path.name[:2] <= "09"]
-PANEL = "window.jupyterapp.shell.currentWidget"
-SESSION = f"{PANEL}.sessionContext"
-# A kernel answers in order, so that after this reply every earlier callback has finished.
-ROUND_TRIP = f"""async () => {{
-    await new Promise(resolve => setTimeout(resolve, 300));
-    await {SESSION}.session.kernel.requestExecute({{code: "", silent: true}}).done;
-    await new Promise(resolve => setTimeout(resolve, 300));
-}}"""
+CHAPTERS = [path for path in NOTEBOOKS if path.name[:2] not in ("00", "10")]
 PICTURE = """async image => {
+    if (!image.src) return image.innerHTML;  // The browser drew it.
     const bytes = await (await fetch(image.src)).arrayBuffer();
     return new Uint8Array(await crypto.subtle.digest("SHA-256", bytes)).join();
 }"""
@@ -32,26 +25,10 @@ UNTYPESET = r"""() => [...document.querySelectorAll(".jp-RenderedMarkdown")].fla
 TEX_ERRORS = "mjx-merror, mjx-container [style*='color: red']"
 
 
-@pytest.fixture
-def open_notebook(page, lab):
-    def open_(name):
-        url, token = lab
-        page.goto(f"{url}lab/tree/{name}?reset&token={token}")
-        page.wait_for_function(
-            f"() => window.jupyterapp && {PANEL}?.context?.path === {name!r} && {PANEL}.context"
-            f".isReady && {SESSION}.session?.kernel?.connectionStatus === 'connected'"
-        )
-        page.evaluate("() => window.jupyterapp.shell.collapseLeft()")
-        page.locator("#jupyterlab-splash").wait_for(state="detached")
-
-    yield open_
-    page.evaluate(f"() => {SESSION}.shutdown()")
-
-
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name[:2])
-def test_formulas_are_typeset_and_solutions_folded(path, page, open_notebook, screenshots):
+def test_formulas_are_typeset_and_solutions_folded(path, page, lab, screenshots):
     cells = nbformat.read(path, as_version=4).cells
-    open_notebook(f"full/{path.name}")
+    lab.open(f"full/{path.name}")
     prose = [cell.source for cell in cells if cell.cell_type == "markdown"]
     rendered = page.locator(".jp-MarkdownCell .jp-RenderedMarkdown")
     playwright.expect(rendered).to_have_count(len(prose), timeout=90_000)
@@ -65,6 +42,10 @@ def test_formulas_are_typeset_and_solutions_folded(path, page, open_notebook, sc
     folded = sum("jupyter" in cell.metadata for cell in cells)
     assert page.locator(".jp-CodeCell .jp-InputPlaceholder").count() == folded
     assert page.locator(".jp-RenderedMarkdown details[open]").count() == 0
+    assert page.locator("mjx-labels").count() == sum(text.count("\\tag{") for text in prose)
+    for cell, shown in zip(cells, page.locator(".jp-Notebook .jp-Cell").all(), strict=True):
+        if "widget" in cell.metadata.get("tags", ()):
+            assert shown.locator("img").is_visible() and "model not found" not in shown.inner_text()
 
 
 def gestures(page, explorer):
@@ -84,30 +65,29 @@ def gestures(page, explorer):
         count, chosen = menu.evaluate("menu => [menu.length, menu.selectedIndex]")
         menu.select_option(index=(chosen + 1) % count)
         yield "menu"
-    switches = "input[type=checkbox], .widget-radio label:last-child input, .widget-toggle-button"
+    switches = "input[type=checkbox], .widget-radio label:last-child input, .kl-node"
     buttons = explorer.locator(".widget-button").all()
     for control in explorer.locator(switches).all()[:4] + buttons:
         if control.is_visible() and control.is_enabled():
-            control.click()
-            yield control.inner_text()
+            control.click(force=True)  # In a crowd, one node may cover another.
+            yield control.text_content()
 
 
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.name[:2])
-def test_the_student_copy_runs_and_explorers_respond(path, page, open_notebook, screenshots):
+def test_the_student_copy_runs_and_explorers_respond(path, page, lab, screenshots):
     cells = nbformat.read(path, as_version=4).cells
     count = sum("widget" in cell.metadata.get("tags", ()) for cell in cells)
-    open_notebook(f"student/{path.name}")
-    page.evaluate("() => window.jupyterapp.commands.execute('notebook:run-all-cells')")
-    page.evaluate(ROUND_TRIP)
+    lab.open(f"student/{path.name}")
+    lab.run_all()
     errors = page.locator("[data-mime-type='application/vnd.jupyter.stderr']")
     assert errors.all_inner_texts() == []
     explorers = page.locator(".kl-explorer")
     playwright.expect(explorers).to_have_count(count, timeout=60_000)
 
     for number, explorer in enumerate(explorers.all(), 1):
-        figure, status = explorer.locator("img.kl-figure"), explorer.locator(".kl-status")
+        figure, status = explorer.locator(".kl-figure, .kl-drawing"), explorer.locator(".kl-status")
         explorer.evaluate("node => node.scrollIntoView({block: 'center'})")
-        page.evaluate(ROUND_TRIP)
+        lab.settle()
         explorer.screenshot(path=screenshots / f"explorer_{path.name[:2]}_{number}_before.png")
         pictures = {figure.evaluate(PICTURE)}
 
@@ -116,13 +96,13 @@ def test_the_student_copy_runs_and_explorers_respond(path, page, open_notebook, 
             play.click()
             playwright.expect(figure).not_to_have_attribute("src", shown, timeout=60_000)
             explorer.locator(".widget-play button").nth(1).click()
-            page.evaluate(ROUND_TRIP)
+            lab.settle()
         for label in gestures(page, explorer):
-            page.evaluate(ROUND_TRIP)
+            lab.settle()
             assert "Unexpected error" not in status.inner_text(), label
             pictures.add(figure.evaluate(PICTURE))
 
         explorer.screenshot(path=screenshots / f"explorer_{path.name[:2]}_{number}_after.png")
-        assert figure.evaluate("image => image.naturalWidth") > 0
+        assert figure.evaluate("image => image.naturalWidth ?? image.clientWidth") > 0
         assert len(pictures) > 1, f"No control of explorer {number} changed its figure."
     assert errors.all_inner_texts() == []

@@ -15,7 +15,7 @@ from scipy.spatial.distance import pdist
 
 import kuramoto_lab as kl
 from kuramoto_lab import plots
-from kuramoto_lab.plots._style import _notebook_png
+from kuramoto_lab.plots._style import notebook_png
 
 LINE = kl.datasets.line()
 GOAL = kl.Goal(node=pi / 6)
@@ -82,7 +82,7 @@ def test_a_legend_covers_neither_data_nor_labels(where):
 
 def test_notebook_pictures_are_smaller_and_keep_their_colours():
     figure = plots.phases(kl.simulate_ensemble(LINE, ["n1"], GOAL, starts=4), GOAL).figure
-    small, metadata = _notebook_png(figure)
+    small, metadata = notebook_png(figure)
     plain = io.BytesIO()
     figure.savefig(plain, dpi=2 * figure.dpi, bbox_inches="tight")
     ours, theirs = (
