@@ -6,7 +6,6 @@ here each take ``(value, name)``, accept such text, and raise `InputError` namin
 
 import ast
 import copy
-import difflib
 import json
 import math
 import os
@@ -23,7 +22,17 @@ from IPython.core.getipython import get_ipython
 from IPython.display import display
 
 from ._util.errors import InputError
-from ._util.parameters import angle, choice, flag, integer, integers, names, number, numbers
+from ._util.parameters import (
+    angle,
+    choice,
+    flag,
+    integer,
+    integers,
+    names,
+    number,
+    numbers,
+    unknown_parameter,
+)
 
 __all__ = [
     "angle",
@@ -268,12 +277,7 @@ def _refuse_unknown_parameters(history: Sequence[str]) -> None:
     declared = [name for source in history[: injected[-1]] for name in _assigned_names(source)]
     for name in _assigned_names(history[injected[-1]]) if declared else ():
         if name not in declared and not name.startswith("PAPERMILL_"):
-            close = difflib.get_close_matches(name, declared, n=1)
-            guess = f" Did you mean {close[0]!r}?" if close else ""
-            raise InputError(
-                f"This notebook has no parameter {name!r}.{guess} "
-                f"Its parameters are: {', '.join(dict.fromkeys(declared))}."
-            )
+            raise unknown_parameter("This notebook", name, declared)
 
 
 def _assigned_names(source: str) -> list[str]:

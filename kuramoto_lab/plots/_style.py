@@ -4,7 +4,6 @@ import io
 import math
 import sys
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
 from types import MappingProxyType
 from typing import Any
 
@@ -18,6 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from PIL import Image
 
+from .._util.angles import angle_text
 from .._util.errors import one_of, positive_number
 
 __all__ = ["COLOURS", "legend", "pi_ticks", "use_style"]
@@ -132,18 +132,16 @@ class _PiLocator(ticker.Locator):
         return [k * step for k in range(first, last + 1)]
 
 
-def _pi_label(angle: float, _: object = None) -> str:
-    ratio = Fraction(angle / math.pi).limit_denominator(4096)
-    if not math.isclose(angle, float(ratio) * math.pi, rel_tol=1e-9):
-        return f"{angle:.6g}".replace("-", "−")
-    top = {0: "0", 1: "π", -1: "−π"}.get(ratio.numerator, f"{ratio.numerator}π".replace("-", "−"))
-    return top if ratio.denominator == 1 else f"{top}/{ratio.denominator}"
+def _tick_label(angle: float, _position: object = None) -> str:
+    text = angle_text(angle, finest=4096)
+    # Ticks that are no multiples of π may lie close together, and need more digits.
+    return (text if "π" in text else f"{angle:z.6g}").replace("-", "−")
 
 
 def pi_ticks(axis: Axis, *, step: float | None = None) -> None:
     """Label ``ax.xaxis`` or ``ax.yaxis`` in multiples of π, `step` radians apart if given."""
     axis.set_major_locator(_PiLocator(None if step is None else positive_number(step, "step")))
-    axis.set_major_formatter(ticker.FuncFormatter(_pi_label))
+    axis.set_major_formatter(ticker.FuncFormatter(_tick_label))
 
 
 def legend(

@@ -5,7 +5,6 @@ papermill's own inspection misses some annotations, and gives defaults only as t
 
 import ast
 import contextlib
-import difflib
 import hashlib
 import json
 import warnings
@@ -80,12 +79,7 @@ class Notebook:
                 "tag it `parameters`."
             )
         if name not in self._kinds:
-            close = difflib.get_close_matches(name, self._kinds, n=1)
-            guess = f" Did you mean {close[0]!r}?" if close else ""
-            raise InputError(
-                f"{self.path.name} has no parameter {name!r}.{guess} "
-                f"Its parameters are: {', '.join(self._kinds)}."
-            )
+            raise parsing.unknown_parameter(self.path.name, name, list(self._kinds))
         return self._kinds[name]
 
     def _declare(self, statement: ast.stmt) -> None:

@@ -58,7 +58,8 @@ class BrowserExplorer(Explorer):
         panel, line, _ = self.children
         hidden = set(unseen)
         panel.children = [control for control in panel.children if control not in hidden]
-        self.children = (panel, line, view)
+        # The text goes last: as it grows, it would move the nodes from under the pointer.
+        self.children = (panel, view, line)
         self._image.close()  # It still holds `png`, but need not send it anywhere.
 
     @property

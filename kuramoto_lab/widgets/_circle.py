@@ -84,13 +84,14 @@ def circle_explorer(network: Network, *, start: PerNode, frequency: float = 0.0)
 
     choices = [("none", _NO_INPUT), *((str(name), i) for i, name in enumerate(network.nodes))]
     frames = [("laboratory", "laboratory"), ("rotating at ω₀", "inputs")]
+    narrow = {"width": "180px"}
     controls = {
         "step": ipywidgets.IntSlider(0, min=0, max=_STEPS, description="time step"),
         "coupling": ipywidgets.FloatSlider(
             1, min=0, max=4, step=0.05, description="coupling ×", continuous_update=False
         ),
-        "pin": ipywidgets.Dropdown(options=choices, description="input"),
-        "frame": ipywidgets.Dropdown(options=frames, description="frame"),
+        "pin": ipywidgets.Dropdown(options=choices, description="input", layout=narrow),
+        "frame": ipywidgets.Dropdown(options=frames, description="frame", layout=narrow),
     }
     # Linked in the browser, so that playing never waits for the kernel.
     ipywidgets.jslink((controls["step"], "value"), (view, "step"))

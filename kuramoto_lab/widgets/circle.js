@@ -1,6 +1,6 @@
 // Oscillators on a circle, beside their frequencies. Playing needs nothing from the kernel.
 
-const [WIDTH, HEIGHT] = [750, 290];
+const [WIDTH, HEIGHT] = [790, 290];
 const RING = { x: 165, y: 148, radius: 108 };
 const CHART = { left: 385, right: 610, top: 14, bottom: 240 };
 

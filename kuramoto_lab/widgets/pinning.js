@@ -33,7 +33,7 @@ function drawNode(parent, scene, i, place, r, look) {
   const square = { x: -half, y: -half, width: 2 * half, height: 2 * half, fill: look.input };
   shape(node, "rect", { class: "kl-square", ...square });
   shape(node, "circle", { class: "kl-disc", r, fill: scene.faces[i], stroke: look.arrow });
-  const ring = { r: 1.2 * r + 2.5, fill: "none", stroke: look.blocking, "stroke-width": 2 };
+  const ring = { r: 1.3 * r + 1, fill: "none", stroke: look.blocking, "stroke-width": 0.8 + r / 9 };
   shape(node, "circle", { class: "kl-ring", ...ring });
   return node;
 }

@@ -21,7 +21,7 @@ def rivals():
 
 def click(explorer, position):
     """Send what the browser sends, and return what it is told to draw."""
-    view = explorer.children[-1]
+    _, view, _ = explorer.children
     view._handle_custom_msg({"node": position}, [])
     return view.marks
 
