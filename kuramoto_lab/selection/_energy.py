@@ -44,7 +44,7 @@ def select_by_energy(
     task = EnergyTask(network, goal, rules)
     if method == "paper":
         raise InputError(
-            'The paper\'s method works with boxes of starts, not with an energy. Use method="search".'
+            'Algorithm 3 works with boxes of starts, not with an energy. Use method="search".'
         )
     if budget is not None:
         raise InputError(

@@ -33,9 +33,9 @@ def grow(task: EnergyTask, pinned: Mask, allowed: Mask) -> Mask | None:
 
 
 def pruned(task: EnergyTask, pinned: Mask) -> Mask:
-    """Drop pins, the dearest first, until every single one is needed."""
+    """Drop pins, first the dear ones with few neighbours, until every single one is needed."""
     pinned, dropped = pinned.copy(), True
-    order = np.lexsort((wiring(task.network).strengths, -task.rules.costs))
+    order = np.argsort(-task.rules.costs / np.sqrt(task.network.degrees + 1), kind="stable")
     # A pin that was needed may not be once another has gone, since pins also move θ*.
     while dropped:
         dropped = False
