@@ -1,0 +1,156 @@
+"""An explorer that puts a fault on a machine, and sets the energy beside the critical energy."""
+
+from collections.abc import Iterable
+from functools import partial
+
+import ipywidgets
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import sparse
+
+from .._util.angles import number_text
+from .._util.errors import InputError, positive_number
+from .._util.types import Floats, Node
+from ..certify._energy import critical_energy
+from ..dynamics._equilibrium import equilibrium
+from ..dynamics._simulation import simulate
+from ..model._goal import Goal
+from ..model._network import Network, require_network, wiring
+from ..plots._style import COLOURS, CURVE_COLOURS, pi_ticks, plain_text
+from ._explorer import Explorer
+
+__all__ = ["swing_explorer"]
+
+_TOLERANCE = 1e-5
+
+
+def swing_explorer(
+    network: Network, inputs: Iterable[Node], goal: Goal, *, until: float = 2.0
+) -> Explorer:
+    """Cut a machine off for a while, and see whether the network rides it out.
+
+    During the fault the machine's edges carry nothing, and it keeps its whole output. Afterwards
+    the network is as before. The controls set the machine, the time until the fault is cleared,
+    the inputs, and factors on all inertia and all damping.
+
+    Parameters
+    ----------
+    network, inputs, goal
+        As in `kuramoto_lab.critical_energy`, with inertia at some free node, and time in seconds.
+    until : float
+        How long to follow the network after the fault. A fault lasts up to a quarter of this.
+    """
+    pinned = require_network(network).mask(inputs)
+    critical_energy(network, pinned, goal)  # For its refusals.
+    until, heavy = positive_number(until, "until"), network.inertia > 0
+    if not (heavy & ~pinned).any():
+        raise InputError("No free node has inertia. Give some with network.with_inertia.")
+    names = np.array([str(name) for name in network.nodes])
+    bound = network.per_node(goal.bound)
+    factor = {"value": 1, "base": 2, "step": 0.5}
+    controls = {
+        "fault": ipywidgets.Dropdown(
+            description="fault at",
+            options=names[heavy].tolist(),
+            value=str(names[heavy & ~pinned][-1]),
+        ),
+        "cleared": ipywidgets.FloatSlider(
+            description="cleared after (ms)",
+            value=25 * until,
+            min=until,
+            max=250 * until,
+            step=until,
+            readout_format=".1f",
+        ),
+        "inputs": ipywidgets.TagsInput(
+            description="inputs",
+            value=names[pinned].tolist(),
+            allowed_tags=names[heavy | pinned].tolist(),
+            allow_duplicates=False,
+        ),
+        "inertia": ipywidgets.FloatLogSlider(description="inertia ×", min=-3, max=3, **factor),
+        "damping": ipywidgets.FloatLogSlider(description="damping ×", min=-2, max=6, **factor),
+    }
+
+    def draw(
+        figure: Figure,
+        fault: str,
+        cleared: float,
+        inputs: list[str],
+        inertia: float,
+        damping: float,
+    ) -> str:
+        if fault in inputs:
+            raise InputError(f"{fault} is an input, and cannot swing. Choose another machine.")
+        changed = network.with_inertia(inertia * network.inertia, damping * network.damping)
+        critical = critical_energy(changed, inputs, goal)
+        times, phases, energies = _ride(changed, inputs, goal, fault, cleared / 1000, until)
+        left, right = figure.subplots(1, 2, sharex=True)
+        faulted = network.index(fault)
+        left.plot(times, phases, color=COLOURS["edge"], lw=0.6)
+        left.plot(times, phases[:, faulted], color=CURVE_COLOURS[0])
+        for side in (1, -1):
+            left.axhline(side * bound[faulted], color=COLOURS["bound"])
+        reach = min(max(1.15 * bound[faulted], 1.05 * np.abs(phases).max()), 1.25 * np.pi)
+        left.set(title=f"Phases, with {plain_text(fault)} in blue", ylim=(-reach, reach))
+        left.set_ylabel("phase (rad)")
+        pi_ticks(left.yaxis)
+        right.plot(times, energies, color=CURVE_COLOURS[0])
+        right.axhline(critical, color=COLOURS["bound"], ls="--")
+        # Nodes without inertia add a spike during the fault, which would flatten all the rest.
+        top = 2 * max(critical, np.interp(cleared / 1000 + until / 100, times, energies)) or 1.0
+        right.set(title="Energy, with E* dashed", ylabel="V − U(θ*)", ylim=(0, top))
+        for ax in (left, right):
+            ax.axvspan(0, cleared / 1000, color=COLOURS["free"], lw=0)
+            ax.set(xlabel="time (s)", xlim=(0, times[-1]))
+
+        return _story(1000 * times - cleared, np.abs(phases), bound, energies, critical)
+
+    return Explorer(draw, controls, size=(8.0, 3.2))
+
+
+def _story(
+    since_clearing: Floats, sizes: Floats, bound: Floats, energies: Floats, critical: float
+) -> str:
+    height = f"E* is {number_text(critical, 'down', 3)}."
+    if (sizes > np.pi).any():
+        return f"{height} A phase passes π: the network has fallen out of step."
+    if (sizes > bound).any():
+        return f"{height} A phase leaves the bound, but the network keeps in step in this run."
+    below = since_clearing[(since_clearing >= -1e-9) & (energies < critical)]
+    if not below.size:
+        return f"{height} The energy stays above it: the bound holds in this run, but unproved."
+    return (
+        f"{height} The energy is below it {below[0]:z.0f} ms after clearing. From then on the "
+        "bound is guaranteed, for ever."
+    )
+
+
+def _ride(
+    network: Network, inputs: list[str], goal: Goal, fault: str, cleared: float, until: float
+) -> tuple[Floats, Floats, Floats]:
+    """Times, phases and energies, through the fault and after it."""
+    rest = network.per_node(equilibrium(network, inputs, frequency=goal.frequency))
+    run = partial(simulate, frequency=goal.frequency, tolerance=_TOLERANCE)
+    during = run(_cut_off(network, fault), inputs, start=rest, until=cleared)
+    start, speed = during.relative_phases[-1], during.speeds[-1] * (network.inertia > 0)
+    after = run(network, inputs, start=start, speed=speed, until=until, samples=1001)
+    phases = np.vstack([during.relative_phases, after.relative_phases])
+    speeds = np.vstack([during.speeds, after.speeds])
+
+    u, v, coupling = wiring(network).edges
+    energies = speeds**2 @ network.inertia / 2
+    energies += (np.cos(rest[u] - rest[v]) - np.cos(phases[:, u] - phases[:, v])) @ coupling
+    energies -= (phases - rest) @ (network.omega - network.damping * goal.frequency)
+    return np.concatenate([during.times, cleared + after.times]), phases, energies
+
+
+def _cut_off(network: Network, fault: str) -> Network:
+    healthy = ~network.mask([fault])
+    keep, omega = sparse.diags_array(healthy.astype(np.float64)), network.omega.copy()
+    name = network.nodes[network.index(fault)]
+    if network.machines is not None and name in network.machines.output:
+        # A load at the faulted bus has no voltage either.
+        omega[~healthy] = network.machines.output[name] / network.machines.base_mva
+    faulted = Network(keep @ network.coupling @ keep, network.nodes, omega)
+    return faulted.with_inertia(network.inertia, network.damping)
