@@ -3,27 +3,30 @@
 from __future__ import annotations
 
 import os
-import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 
-from .._util.errors import InputError, one_of
+from .._util.errors import InputError
 from .._util.report import Report, counted
 from .._util.types import Node
-from ..model._network import Network, by_name
+from ..model._network import Network, by_name, require_network
+from ._formats.arrays import read_matrix_market, read_npy
+from ._formats.containers import read_content, text_format
 from ._formats.decoding import decode
 from ._formats.delimited import read_text
 from ._formats.links import Links, build_network
+from ._formats.matlab import read_case
+from ._formats.matpower import case_links, warn_of_unread_tables
+from ._formats.node_table import is_node_table, positions_by_name, read_quantities
 from ._formats.reading import Reading, file_path
 from ._formats.sheets import read_sheet
-from ._formats.tabular import is_network, read_table
+from ._formats.tabular import is_network, read_table, read_text_table
+from ._formats.xml_graphs import read_gexf, read_graphml
+from ._options import NODE_TABLE_OPTIONS, OPTIONS, Conditions
 
-_CHOICES = {
-    "layout": ("edges", "matrix"),
-    "symmetrise": ("mean", "max", "sum"),
-    "parallel": ("sum", "once"),
-    "decimal": ("point", "comma"),
-}
-_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_TABLE_OPTIONS = ("layout", "header", "source", "target", "where", "weight", "parallel")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,11 +38,12 @@ class NetworkFile(Report):
     network : Network
         Its node names are text.
     format : str
-        "text", "xlsx", "npy", "mat", "graphml", "gml" or "matpower".
+        "text", "xlsx", "npy", "mat", "mtx", "graphml", "gexf", "gml", "pajek", "adjlist" or
+        "matpower"; "bundled" from `open_network`.
     has_frequencies : bool
         Whether ω came from the file. If not, it is 0 at every node.
     generators : tuple of str
-        The buses of a MATPOWER case that have a generator in service.
+        The buses of a MATPOWER case that have a generator in service, as MATPOWER counts them.
     notes : tuple of str
         What was read, merged or dropped.
     warnings : tuple of str
@@ -66,7 +70,7 @@ class NodeTable(Report):
 
     Attributes
     ----------
-    omega, omega_low, omega_high, initial, bound, costs : dict or None
+    omega, omega_low, omega_high, initial, bound, costs, inertia, damping : dict or None
         By node name, for every node; None where the file has no such column. Angles are in
         radians.
     notes, warnings : tuple of str
@@ -79,11 +83,22 @@ class NodeTable(Report):
     initial: dict[Node, float] | None = None
     bound: dict[Node, float] | None = None
     costs: dict[Node, float] | None = None
+    inertia: dict[Node, float] | None = None
+    damping: dict[Node, float] | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    def with_inertia(self, network: Network) -> Network:
+        """The network with this table's inertia and damping, as far as it has them."""
+        require_network(network)
+        return network.with_inertia(self.inertia or network.inertia, self.damping)
+
     def with_frequencies(self, network: Network) -> Network:
-        """The network with this table's frequency intervals or, if it has none, its ω."""
+        """The network with this table's frequency intervals or, if it has none, its ω.
+
+        Any inertia and damping in the table come with them.
+        """
+        network = self.with_inertia(network)
         if self.omega_low is not None and self.omega_high is not None:
             return network.with_frequency_intervals(self.omega_low, self.omega_high)
         if self.omega is None:
@@ -104,8 +119,13 @@ def read_network(
     *,
     layout: str | None = None,
     header: bool | None = None,
+    source: str | None = None,
+    target: str | None = None,
+    where: Conditions | None = None,
     weight: str | None = None,
     unweighted: bool = False,
+    directed: bool = False,
+    transpose: bool = False,
     symmetrise: str | None = None,
     parallel: str | None = None,
     injections: bool = False,
@@ -115,29 +135,40 @@ def read_network(
     delimiter: str | None = None,
     decimal: str | None = None,
 ) -> NetworkFile:
-    """Read an edge list, an adjacency matrix, GraphML, GML or a MATPOWER case.
+    """Read an edge list, an adjacency matrix, a graph file or a MATPOWER case.
 
-    Tables may be delimited text, xlsx, npy or MATLAB .mat. An option left at None is settled
-    from the file. Where the file leaves it open, the error names the option to give. No file is
-    ever executed.
+    Tables may be delimited text, xlsx, npy, MATLAB .mat or Matrix Market. Graph files are GraphML,
+    GEXF, GML, Pajek and adjacency lists. Any may be packed with gzip, bzip2 or zip. An option left
+    at None is settled from the file. Where the file leaves it open, the error names the option to
+    give. No file is ever executed.
 
     Parameters
     ----------
     path : str or path
-    layout : {"edges", "matrix"}, optional
-        What a table holds.
+    layout : {"edges", "matrix", "adjlist"}, optional
+        What a table holds. A row of an adjacency list is a node and then its neighbours.
     header : bool, optional
         Whether a table's first row names its columns.
+    source, target : str, optional
+        The columns of an edge's two ends. With ``header=False`` the columns are "1", "2", ...
+    where : mapping, str or list of str, optional
+        Keep only some edges, as in ``{"type": "gap"}`` or ``"type=gap"``. An edge must match in
+        every column that is named, and may have any of several values given for one.
     weight : str, optional
-        The column or edge attribute that holds K.
+        The column or edge attribute that holds K, or "impedance" for 1/|r + jx|.
     unweighted : bool
         Give every edge K = 1.
+    directed : bool
+        Coupling is one-way: a matrix's row pulls on its column, and a source on its target.
+    transpose : bool
+        With `directed`, the reverse.
     symmetrise : {"mean", "max", "sum"}, optional
-        How to combine K_uv and K_vu. Without it they must agree.
+        How to combine K_uv and K_vu. Without this or `directed` they must agree.
     parallel : {"sum", "once"}, optional
         Whether a pair that is listed again in the same direction is a parallel edge or a repeat.
     injections : bool
-        Set ω to each bus's net injection in a MATPOWER case, (Pg − Pd)/baseMVA.
+        Set ω to each bus's net injection in a MATPOWER case, (Pg − Pd)/baseMVA, and keep its
+        generators as ``network.machines``.
     sheet : str, optional
         The sheet of a workbook.
     variable : str, optional
@@ -156,28 +187,35 @@ def read_network(
     ------
     InputError
         With the row and the mend, for a file that is faulty, ambiguous or past the size limits.
+
+    References
+    ----------
+    F. Dörfler, M. Chertkov and F. Bullo, "Synchronization in complex oscillator networks and
+    smart grids", 2013, for a grid's admittances as couplings and its injections as frequencies.
+    https://doi.org/10.1073/pnas.1212134110
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "lines.csv")
+    ...     _ = path.write_text("a,b,r,x,closed\\nDam,Mill,3,4,yes\\nMill,Town,0,2,no\\n")
+    ...     file = kl.read_network(
+    ...         path, source="a", target="b", weight="impedance", where="closed=yes"
+    ...     )
+    >>> file.network.edges
+    (('Dam', 'Mill', 0.2),)
     """
-    reading = Reading(
-        file_path(path),
-        layout=layout,
-        header=header,
-        weight=weight,
-        unweighted=unweighted,
-        symmetrise=symmetrise,
-        parallel=parallel,
-        injections=injections,
-        sheet=sheet,
-        variable=variable,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-    )
-    _check_options(reading)
-    kind, links = _read_links(reading)
+    options = {name: value for name, value in locals().items() if name in OPTIONS}
+    reading = Reading(file_path(path), **options)
+    with _within_memory(reading):
+        kind, links = _read_links(reading)
+        network = build_network(reading, links)
     return NetworkFile(
-        network=build_network(reading, links),
+        network=network,
         format=kind,
-        has_frequencies=links.omega is not None,
+        has_frequencies="omega" in links.node_values,
         generators=links.generators,
         notes=tuple(reading.notes),
         warnings=tuple(reading.warnings),
@@ -194,104 +232,95 @@ def read_node_table(
     delimiter: str | None = None,
     decimal: str | None = None,
 ) -> NodeTable:
-    """Read frequencies, boxes and costs from delimited text or xlsx.
+    """Read frequencies, boxes, costs, inertia and damping from delimited text or xlsx.
 
     The table has one row for each node of `network`, in any order. Beside ``node`` its columns
-    are any of ``omega``, ``omega_low`` with ``omega_high``, ``initial``, ``bound`` and ``cost``;
-    without a header they are node and omega. Angles may read ``0.6``, ``pi/5`` or ``30deg``.
-    The options and the errors are those of `read_network`.
-    """
-    from ._formats.node_table import is_node_table, positions_by_name, read_quantities
+    are any of ``omega``, ``omega_low`` with ``omega_high``, ``initial``, ``bound``, ``cost``,
+    ``inertia`` and ``damping``; without a header they are node and omega. Angles may read ``0.6``,
+    ``pi/5`` or ``30deg``. The options and the errors are those of `read_network`.
 
-    if not isinstance(network, Network):
-        raise InputError("network is not a Network. Give one, such as read_network(...).network.")
-    reading = Reading(
-        file_path(path),
-        flag_prefix="--omega-",
-        header=header,
-        sheet=sheet,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-    )
-    _check_options(reading)
-    kind, data = reading.content()
-    if kind == "xlsx":
-        table = read_sheet(reading, data, is_node_table)
-    elif kind == "text":
-        reading.allow_only("text", "header")
-        known = positions_by_name(network)
-        table = read_text(reading, decode(reading, data, known), is_node_table, known)
-    else:
-        raise reading.error("a node table needs names. Save it as CSV with the columns node,omega.")
-    columns = {
-        name: by_name(network, values)
-        for name, values in read_quantities(reading, table, network).items()
-    }
+    References
+    ----------
+    The paper: eq. 1 for ω, and Definition 6 for the two boxes.
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> import pathlib, tempfile
+    >>> pair = kl.Network.from_edges([("a", "b")])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "nodes.csv")
+    ...     _ = path.write_text("node,omega,cost\\nb,-0.5,1\\na,0.5,3\\n")
+    ...     table = kl.read_node_table(path, pair)
+    >>> table.with_frequencies(pair).omega.tolist(), table.costs
+    ([0.5, -0.5], {'a': 3.0, 'b': 1.0})
+    """
+    options = {name: value for name, value in locals().items() if name in NODE_TABLE_OPTIONS}
+    require_network(network)
+    reading = Reading(file_path(path), "--omega-", **options)
+    with _within_memory(reading):
+        kind, data, _ = read_content(reading)
+        if kind == "xlsx":
+            table = read_sheet(reading, data, is_node_table)
+        elif kind == "text":
+            reading.allow_only("text", "header")
+            known = positions_by_name(network)
+            table = read_text(reading, decode(reading, data, known), is_node_table, known)
+        else:
+            raise reading.error(
+                "a node table needs names. Save it as CSV with the columns node,omega."
+            )
+        found = read_quantities(reading, table, network)
+    columns = {name: by_name(network, values) for name, values in found.items()}
     return NodeTable(**columns, notes=tuple(reading.notes), warnings=tuple(reading.warnings))
 
 
-def _check_options(reading: Reading) -> None:
-    for name, choices in _CHOICES.items():
-        if getattr(reading, name) is not None:
-            one_of(getattr(reading, name), name, choices)
-    for name in ("weight", "sheet", "variable", "encoding", "delimiter"):
-        if not isinstance(getattr(reading, name), str | None):
-            raise InputError(f"{name} is {getattr(reading, name)!r}. Give it as text.")
-    for name in ("header", "unweighted", "injections"):
-        if not isinstance(getattr(reading, name), bool | None):
-            raise InputError(f"{name} is {getattr(reading, name)!r}. Give True or False.")
-    if reading.unweighted and reading.weight is not None:
-        raise InputError("weight and unweighted contradict each other. Give one of them.")
-    if reading.delimiter is not None:
-        reading.delimiter = _DELIMITER_NAMES.get(reading.delimiter, reading.delimiter)
-        if len(reading.delimiter) != 1 or reading.delimiter in '"\r\n':
-            raise InputError(
-                f"delimiter is {reading.delimiter!r}. Give one character, tab or space."
-            )
+@contextmanager
+def _within_memory(reading: Reading) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise reading.error(
+            "the file is too large for the memory that is free. Use a smaller one, or kl.Network "
+            "with a SciPy sparse matrix."
+        ) from None
 
 
 def _read_links(reading: Reading) -> tuple[str, Links]:
     # The parsers that bring in NetworkX or scipy.io are imported only when they are needed.
-    kind, data = reading.content()
-    if kind in ("npy", "mat"):
-        from ._formats.arrays import read_mat, read_npy
+    kind, data, suffix = read_content(reading)
+    if kind != "text" and reading.layout == "adjlist":
+        raise reading.error("an adjacency list is read from text only. Save it as text.")
+    if kind == "npy":
+        return kind, read_npy(reading, data)
+    if kind == "mat":
+        from ._formats.mat_files import read_mat
 
-        return kind, (read_npy if kind == "npy" else read_mat)(reading, data)
-    table_options = ("layout", "header", "weight", "parallel")
+        return kind, read_mat(reading, data)
     if kind == "xlsx":
-        reading.allow_only("a workbook", "sheet", *table_options)
-        return kind, read_table(reading, read_sheet(reading, data, is_network))
+        reading.allow_only("a workbook", "sheet", *_TABLE_OPTIONS)
+        return kind, read_table(reading, read_sheet(reading, data, partial(is_network, reading)))
     text = decode(reading, data)
-    kind = _text_format(reading, text)
+    kind = text_format(reading, text, suffix)
+    if kind == "text":
+        reading.allow_only("a text table", *_TABLE_OPTIONS)
+        return kind, read_text_table(reading, text)
     if kind == "matpower":
-        from ._formats.matlab import read_case
-        from ._formats.matpower import case_links
-
         reading.allow_only("a MATPOWER case", "injections")
-        return kind, case_links(reading, read_case(reading, text))
-    if kind in ("graphml", "gml"):
-        from ._formats.graphs import read_gml, read_graphml
+        case, others = read_case(reading, text)
+        warn_of_unread_tables(reading, others)
+        return kind, case_links(reading, case)
+    from ._formats.text_graphs import read_adjacency_list, read_gml, read_pajek
 
-        return kind, (read_gml if kind == "gml" else read_graphml)(reading, text)
-    reading.allow_only("a text table", *table_options)
-    return kind, read_table(reading, read_text(reading, text, is_network))
-
-
-def _text_format(reading: Reading, text: str) -> str:
-    suffix, head = reading.path.suffix.lower(), text[:5000]
-    if suffix == ".graphml" or re.search(r"<graphml[\s>]", head):
-        return "graphml"
-    if suffix == ".gml" or re.search(r"(?m)^graph\s*\[", head):
-        return "gml"
-    if suffix == ".m" or re.search(r"(?m)^(function mpc\b|mpc\.\w+ *=)", head):
-        return "matpower"
-    if re.match(r'(?i)\s*(<[?!]|<html|\*vertices|\*network|[\[{]\s*["\[{])', head):
-        raise reading.error(
-            "this is HTML, XML, JSON or Pajek, not a table. Export it as an edge list, "
-            "GraphML or GML."
-        )
-    return "text"
+    parsers = {
+        "mtx": read_matrix_market,
+        "graphml": read_graphml,
+        "gexf": read_gexf,
+        "gml": read_gml,
+        "pajek": read_pajek,
+        "adjlist": read_adjacency_list,
+    }
+    return kind, parsers[kind](reading, text)
 
 
 def _remarks(notes: tuple[str, ...], warnings: tuple[str, ...]) -> list[tuple[str, str]]:

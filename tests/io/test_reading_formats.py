@@ -179,7 +179,7 @@ def test_graphml_defaults_and_declared_encoding_are_honoured(tmp_path):
         <edge source="Plzeň" target="b"/><edge source="b" target="Plzeň"/>
         </graph></graphml>""".encode("cp1250")
     )
-    assert kl.read_network(tmp_path / "g.xml").network.edges == (("Plzeň", "b", 2.5),)
+    assert kl.read_network(tmp_path / "g.xml").network.edges == (("Plzeň", "b", 5),)
 
 
 def test_gml_without_labels_and_with_a_bare_exponent(tmp_path):

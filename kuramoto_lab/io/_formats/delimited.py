@@ -139,7 +139,8 @@ def _is_aligned(sample: list[str]) -> bool:
 
 def _only_seems(reading: Reading, delimiter: str, rows: list[Row], spaced: list[list[str]]) -> bool:
     """Whether spaces are the true delimiter, as in ``a b 0,5`` and ``1<tab>2 0.5``."""
-    spaced = spaced[len(spaced) > 1 and not is_numeric(spaced[0][-1]) :]  # without a header
+    if len(spaced) > 1 and not is_numeric(spaced[0][-1]):  # a header
+        spaced = spaced[1:]
     if len({len(cells) for cells in spaced}) != 1 or not is_numeric(spaced[0][-1]):
         return False
     if delimiter == "\t":
@@ -176,7 +177,7 @@ def _restore_comments(
         cells = as_data[0].cells if as_data else [""]
         name = cells[0]
         fits = model is None or (
-            len(cells) == len(model) and is_numeric(cells[-1]) >= is_numeric(model[-1])
+            len(cells) == len(model) and (is_numeric(cells[-1]) or not is_numeric(model[-1]))
         )
         if name in known or (name in names and name != "#"):
             restored.append(Row(i + 1, cells))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..._util.errors import name_list
 from . import headers
+from .edge_values import EdgeTable, coupling_hint
 from .numbers import is_numeric, is_value
 from .reading import Reading, short
 from .table import HEAD, Row, Table, note_titles
@@ -20,7 +21,10 @@ class Columns(NamedTuple):
 def split_header(reading: Reading, table: Table) -> tuple[Row | None, list[Row]]:
     """The header, if there is one, and the rows of data."""
     rows = table.rows
-    at = None if reading.header is False else headers.edge_header(rows)
+    if reading.header is False and (reading.source or reading.target or reading.conditions):
+        width = max(len(row.cells) for row in rows)
+        return Row(0, [str(column + 1) for column in range(width)]), rows
+    at = None if reading.header is False else _header_position(reading, rows)
     if at is None:
         return _split_unknown_header(reading, table)
     note_titles(reading, rows[:at])
@@ -32,6 +36,33 @@ def split_header(reading: Reading, table: Table) -> tuple[Row | None, list[Row]]
     ):
         header = Row(header.number, ["", *header.cells])
     return header, body
+
+
+def named_header(reading: Reading, rows: Sequence[Row]) -> int | None:
+    """The first row that has every column which the options name."""
+    wanted = [name for name in (reading.source, reading.target) if name] or [*reading.conditions]
+    if not wanted and reading.weight is not None:
+        wanted = [reading.weight]
+    for i, row in enumerate(rows[:HEAD] if wanted else []):
+        if len(row.cells) > 1 and all(headers.matching(row.cells, name) for name in wanted):
+            return i
+    return None
+
+
+def _header_position(reading: Reading, rows: Sequence[Row]) -> int | None:
+    named, usual = named_header(reading, rows), headers.edge_header(rows)
+    ends = [name for name in (reading.source, reading.target) if name]
+    if not ends:
+        return named if usual is None else usual
+    if reading.header is None and any(name.isdecimal() for name in ends):
+        raise reading.error(
+            f"a column's number may be its name or its place. Give {reading.option('header')} for "
+            f"a name, or {reading.option('header', False)} to count the columns from 1."
+        )
+    if named is not None:
+        return named
+    # The columns of the likeliest header will be listed in the refusal.
+    return usual or max(range(len(rows[:HEAD])), key=lambda i: len(rows[i].cells))
 
 
 def _split_unknown_header(reading: Reading, table: Table) -> tuple[Row | None, list[Row]]:
@@ -78,7 +109,9 @@ def _split_unknown_header(reading: Reading, table: Table) -> tuple[Row | None, l
     pairs = zip(rows[:HEAD], [*rows[1 : HEAD + 1], rows[-1]], strict=False)
     start = next((i for i, pair in enumerate(pairs) if is_data(*pair)), 0)
     first = rows[start]
-    has_header = start > 0 and len(rows[start - 1].cells) == width > 1
+    above = len(rows[start - 1].cells) if start else 0
+    # A header is wider than its rows where the last columns are empty.
+    has_header = above == width > 1 or (above > width and (reading.header is True or width > 3))
     if has_header and reading.header is False:
         start, has_header = start - 1, False
     elif not has_header and reading.header is not False:
@@ -86,7 +119,7 @@ def _split_unknown_header(reading: Reading, table: Table) -> tuple[Row | None, l
         numbered = first.cells == ["0", "1", "2"][:width] and last and not numeric & {0, 1}
         if reading.header or numbered or headers.key(first.cell(2)) in headers.WEIGHTS[0]:
             start, has_header = start + 1, True
-    if titles := rows[: start - has_header]:
+    if titles := rows[: start - 1 if has_header else start]:
         reading.warnings.append(
             f"Skipped all up to {titles[-1].where}, {titles[-1].text}, as a title. If it is data, "
             "put the header source,target above it."
@@ -97,7 +130,8 @@ def _split_unknown_header(reading: Reading, table: Table) -> tuple[Row | None, l
             f"If it is an edge, give {reading.option('header', False)}."
         )
     elif reading.header is None and len(rows) > start + 1 and not recurs(first):
-        mend = f"If it is a title, put the header source,target{',weight' * (width > 2)} below it."
+        header = "source,target,weight" if width > 2 else "source,target"
+        mend = f"If it is a title, put the header {header} below it."
         if len(first.cells) == 2 < width and not reading.unweighted:
             raise reading.error(
                 f"the coupling {'–'.join(first.cells)} is empty. Give a finite number. {mend}",
@@ -138,16 +172,16 @@ def is_prose(row: Row, rows: Sequence[Row]) -> bool:
 
 
 def columns_by_order(reading: Reading, rows: Sequence[Row]) -> Columns:
-    if reading.weight is not None:
-        raise reading.error(
-            f"there is no header, so no column {short(reading.weight)}. Add a header row."
-        )
+    for name in (reading.weight, *reading.conditions):
+        if name is not None:
+            raise reading.error(f"no header has the column {short(name)}. Add a header row.")
     width = _usual_width(rows)
     if width > 3:
         raise reading.error(
-            f"there are {width} columns and no header, and the table is not a square matrix. Add "
-            "a header that names source, target and weight, or complete the matrix. (A decimal "
-            "comma needs semicolons between the columns.)",
+            f"there are {width} columns and no header, and the table is not a square matrix. If "
+            f"the first row holds names, give {reading.option('header')}. Or add a header that "
+            "names source, target and weight, or complete the matrix. (A decimal comma needs "
+            "semicolons between the columns.)",
             next(row for row in rows if len(row.cells) == width).where,
         )
     if width == 3:
@@ -157,7 +191,7 @@ def columns_by_order(reading: Reading, rows: Sequence[Row]) -> Columns:
     return Columns(0, 1, None)
 
 
-def columns_by_name(reading: Reading, header: Row, rows: Sequence[Row]) -> Columns:
+def columns_by_name(reading: Reading, header: Row, edges: EdgeTable, by_impedance: bool) -> Columns:
     keys = [headers.key(cell) for cell in header.cells]
     shown = name_list((short(cell) for cell in header.cells if cell), most=12)
 
@@ -165,50 +199,51 @@ def columns_by_name(reading: Reading, header: Row, rows: Sequence[Row]) -> Colum
         return [i for i, key in enumerate(keys) if key in spellings]
 
     def holds_numbers(column: int) -> bool:
-        cells = [row.cell(column) for row in rows[:HEAD] if row.cell(column)]
+        cells = [row.cell(column) for row in edges.rows[:HEAD] if row.cell(column)]
         return sum(map(is_numeric, cells)) > len(cells) / 2
 
+    def given(name: str | None) -> list[int]:
+        return [] if name is None else [edges.column(reading, name)]
+
+    tails, heads = given(reading.source), given(reading.target)
+    weights = [] if by_impedance else given(reading.weight)
+    filters = [edges.column(reading, name) for name in reading.conditions]
+    taken = tails + heads + weights
+    if len(set(taken)) < len(taken):
+        raise reading.error("two of source, target and weight are one column. Give each its own.")
+    usual_tails, usual_heads = headers.end_columns(header.cells)
+    tails = tails or [i for i in usual_tails if i not in taken]
+    heads = heads or [i for i in usual_heads if i not in taken]
     if reading.weight is None:
-        weights = find(headers.WEIGHTS[0]) or find(headers.WEIGHTS[1])
-    else:
-        exact = [i for i, cell in enumerate(header.cells) if cell == reading.weight]
-        if not (weights := exact or find({headers.key(reading.weight)})):
-            raise reading.error(f"there is no column {short(reading.weight)}, only {shown}.")
-    tails = find({"source"}) or find(headers.SOURCE)
-    heads = find({"target"}) or find(headers.TARGET)
+        best, other = ([i for i in find(kind) if i not in taken] for kind in headers.WEIGHTS)
+        weights = best or other
+    labels = find(headers.ROW_LABELS | {"name"}) + ([] if keys[0] else [0])
     if tails and heads:
         tail, head = tails[0], heads[0]
     elif find(headers.NODE) and headers.is_node_header(header.cells) and not weights:
         raise reading.error(f"with the columns {shown} this is a node table. Give the edges.")
     else:
-        free = [i for i, cell in enumerate(header.cells) if cell and i not in weights]
-        if len(free) == 3 and not weights and holds_numbers(free[2]):
+        free = [i for i, cell in enumerate(header.cells) if cell and i not in weights + filters]
+        # Below "name, a, b" the third column is an end, and no coupling.
+        if len(free) == 3 and not weights and holds_numbers(free[2]) and free[0] not in labels:
             weights = [free.pop()]
-        if len(free) != 2:
+        if len(free) != 2 or reading.source or reading.target or by_impedance:
             raise reading.error(
-                f"the columns are {shown}. Name two of them source and target, and the coupling "
-                "weight.",
+                f"the columns are {shown}. Say which two are the ends with "
+                f"{reading.option('source', 'NAME')} and {reading.option('target', 'NAME')}, or "
+                "name the columns source and target.",
                 header.where,
             )
         tail, head = free
-    others = [i for i in range(len(keys)) if i not in (tail, head)]
-    labels = find(headers.ROW_LABELS) + [0] * (not keys[0])
-    candidates = weights or [i for i in others if holds_numbers(i) and i not in labels]
-    if candidates and len(weights) != 1 and not reading.unweighted:
+    if by_impedance or reading.unweighted:
+        return Columns(tail, head, None)
+    unexplained = [i for i in range(len(keys)) if i not in (tail, head, *labels, *filters)]
+    candidates = weights or list(filter(holds_numbers, unexplained))
+    if candidates and len(weights) != 1:
         example = header.cells[candidates[0]] if len(candidates) == 1 else "NAME"
         raise reading.error(
             f"it is unclear which column, if any, is the coupling. The columns are {shown}. "
-            f"Choose one, as in {reading.option('weight', example)}, or set "
-            f"K = 1 with {reading.option('unweighted')}.",
+            + coupling_hint(reading, header.cells, example),
             header.where,
         )
-    if any(rows[0].cell(i).casefold() == "directed" for i in others):
-        reading.warnings.append(
-            "The edges are marked as directed, but each couples both ways here."
-        )
-    weight = weights[0] if weights and not reading.unweighted else None
-    ends = f"An edge list from {short(header.cells[tail])} to {short(header.cells[head])}"
-    coupling = "K = 1" if weight is None else f"K from {short(header.cells[weight])}"
-    unused = name_list(short(header.cells[i]) for i in others if i != weight and header.cells[i])
-    reading.notes.append(f"{ends}, with {coupling}.{f' Not used: {unused}.' if unused else ''}")
-    return Columns(tail, head, weight)
+    return Columns(tail, head, weights[0] if weights else None)

@@ -2,11 +2,16 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..._util.errors import name_list
+from ..._util.report import counted
+from ..._util.types import Mask
+from . import headers
 from .edge_columns import Columns, columns_by_name, columns_by_order, is_prose, split_header
+from .edge_values import EdgeTable, kept_edges, line_couplings, wants_impedance
 from .links import Links
 from .numbers import is_numeric, read_numbers
 from .reading import Reading, short
@@ -20,10 +25,19 @@ def read_edge_list(reading: Reading, table: Table) -> Links:
     header, rows = split_header(reading, table)
     if not rows:
         raise reading.error("there is a header but no edges. Add a row for each edge.")
-    columns = columns_by_name(reading, header, rows) if header else columns_by_order(reading, rows)
-    width = len(header.cells) if header else 2 + (columns.weight is not None)
-    rows = _without_margins(reading, rows, columns, header)
-    edges = [row for row in rows if _is_edge(reading, row, columns, width)]
+    whole = EdgeTable(header.cells if header else [], rows, table)
+    by_impedance = header is not None and wants_impedance(reading, header.cells)
+    if header:
+        columns, width = columns_by_name(reading, header, whole, by_impedance), len(header.cells)
+    else:
+        columns = columns_by_order(reading, rows)
+        width = 2 if columns.weight is None else 3
+    whole = replace(whole, rows=_without_margins(reading, rows, columns, header))
+    for row in whole.rows:
+        _require_width(reading, row, width)
+    rows = list(kept_edges(reading, whole).rows)
+    _note_lost_nodes(reading, whole.rows, rows, columns)
+    edges = [row for row in rows if _is_edge(reading, row, columns)]
     ends = [[row.cell(column) for row in rows] for column in columns[:2]]
     written = dict.fromkeys(name for pair in zip(*ends, strict=True) for name in pair if name)
     reading.limit(len(written), "nodes")
@@ -40,18 +54,59 @@ def read_edge_list(reading: Reading, table: Table) -> Links:
         )
     _check_names(reading, rows, columns)
 
-    def where(i: int) -> str:
-        return edges[i].where
-
     def what(i: int) -> str:
         return f"the coupling {edges[i].cells[columns.tail]}–{edges[i].cells[columns.head]}"
 
-    if columns.weight is None or reading.unweighted:
-        weights = np.ones(len(edges))
-    else:
-        cells = [row.cell(columns.weight) for row in edges]
-        weights = read_numbers(reading, table, cells, where, what)
-    return Links(list(position), tails, heads, weights, where)
+    kept, weights = replace(whole, rows=edges), np.ones(len(edges))
+    used: list[int] = []
+    if by_impedance:
+        weights, used = line_couplings(reading, kept)
+    elif columns.weight is not None and not reading.unweighted:
+        used = [columns.weight]
+        weights = read_numbers(reading, table, kept.cells(columns.weight), kept.where, what)
+    if header:
+        _note_columns(reading, header.cells, columns, used)
+    # Two rows of a table of lines are two circuits, whichever end each starts from.
+    two_way = True if by_impedance and not reading.directed else _marked_two_way(reading, kept)
+    return Links(
+        list(position), tails, heads, weights, kept.where, two_way=two_way, parallel=by_impedance
+    )
+
+
+def _note_columns(reading: Reading, names: list[str], columns: Columns, used: list[int]) -> None:
+    ends = f"An edge list from {short(names[columns.tail])} to {short(names[columns.head])}"
+    coupling = f"K from {name_list(short(names[i]) for i in used)}" if used else "K = 1"
+    filters = [i for name in reading.conditions for i in headers.matching(names, name)]
+    read = {columns.tail, columns.head, *used, *filters}
+    unused = name_list(short(name) for i, name in enumerate(names) if name and i not in read)
+    reading.notes.append(f"{ends}, with {coupling}.{f' Not used: {unused}.' if unused else ''}")
+
+
+def _note_lost_nodes(
+    reading: Reading, before: Sequence[Row], after: Sequence[Row], columns: Columns
+) -> None:
+    if len(after) < len(before):
+        left = {row.cell(column) for row in after for column in columns[:2]}
+        names = dict.fromkeys(row.cell(column) for row in before for column in columns[:2])
+        if lost := [name for name in names if name and name not in left]:
+            reading.warnings.append(
+                f"The network lacks {counted(len(lost), 'node')} that only the rows left out "
+                f"name: {name_list(lost)}."
+            )
+
+
+def _marked_two_way(reading: Reading, edges: EdgeTable) -> Mask | bool:
+    """Gephi gives each edge a Type, Directed or Undirected."""
+    for column in headers.matching(edges.names, "type")[:1]:
+        marks = [cell.casefold() for cell in edges.cells(column)]
+        if reading.directed:
+            return np.array([mark == "undirected" for mark in marks], dtype=np.bool_)
+        if "directed" in marks and not reading.symmetrise:
+            reading.warnings.append(
+                "Edges are marked as directed, but each couples both ways here. For one-way "
+                f"coupling give {reading.option('directed')}."
+            )
+    return False
 
 
 def _without_margins(
@@ -104,14 +159,17 @@ def _reads_as_footnote(ends: list[str], rows: Sequence[Row], columns: Columns) -
     return names.isdisjoint(ends) and (stands_apart or any(len(e.split()) > words for e in ends))
 
 
-def _is_edge(reading: Reading, row: Row, columns: Columns, width: int) -> bool:
-    """A row with one name only is an isolated node."""
+def _require_width(reading: Reading, row: Row, width: int) -> None:
     if len(row.cells) > width:
         raise reading.error(
             f"{row.text} has {len(row.cells)} cells, not {width}. Give each row the same columns, "
             "and put quotes round a name or number that holds the delimiter.",
             row.where,
         )
+
+
+def _is_edge(reading: Reading, row: Row, columns: Columns) -> bool:
+    """A row with one name only is an isolated node."""
     tail, head = row.cell(columns.tail), row.cell(columns.head)
     if tail and head:
         return True
@@ -158,7 +216,7 @@ def _check_names(reading: Reading, rows: Sequence[Row], columns: Columns) -> Non
     """Catch what parses as a name but is something else."""
     tails = {row.cell(columns.tail) for row in rows if len(row.cells) > 1}
     heads = [row.cell(columns.head) for row in rows if row.cell(columns.head)]
-    if reading.layout is None and all(map(is_numeric, heads[:HEAD])):
+    if not (reading.layout or reading.target) and all(map(is_numeric, heads[:HEAD])):
         fractions = [name for name in heads[:HEAD] if not _WHOLE.fullmatch(name)]
         if fractions and tails.isdisjoint(fractions):
             raise reading.error(

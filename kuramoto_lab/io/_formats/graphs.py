@@ -1,84 +1,101 @@
-"""GraphML and GML, with NetworkX."""
+"""From nodes and edges with attributes, as every graph format has them, to `Links`."""
 
-import re
-import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from ..._util.errors import name_list
-from ..._util.types import Floats
 from . import headers
 from .decoding import tidy
+from .edge_values import EdgeTable, coupling_hint, kept_edges, line_couplings, wants_impedance
 from .links import Links
 from .numbers import is_numeric, read_numbers
 from .reading import Reading, short
-from .table import StoredNumber, Table
+from .table import HEAD, Row, StoredNumber, Table
 
-# Both readers parse every graph as directed, so that an edge listed both ways can be told from
-# two parallel edges.
+# Other spellings, such as "frequency", are as likely to be counts.
+_NODE_QUANTITIES = ("omega", "inertia", "damping")
+_NO_COUPLINGS = headers.ROW_LABELS | {"label", "name", "suid", "selected"}
+# The formats prescribe a decimal point, as a comma-separated file implies one.
+_POINT_STYLE = Table([], ",")
 
 
-def read_graphml(reading: Reading, text: str) -> Links:
-    if "<!ENTITY" in text:
-        raise reading.error("XML entities are not expanded. Remove the <!DOCTYPE ...> block.")
-    if len(re.findall(r"<graph[\s>]", text)) > 1:
-        raise reading.error("the file has several or nested graphs. Export one flat graph.")
-    directed = bool(re.search(r"""edgedefault\s*=\s*["']directed|\sdirected=["']true""", text))
-    text = re.sub(r"^\s*<\?xml[^>]*>", "", text)
-    text = re.sub(r"""\s(edgedefault|directed)\s*=\s*["']\w*["'](?=[^<>]*>)""", "", text)
-    text = re.sub(r"<graph(?=[\s>])", '<graph edgedefault="directed"', text)
-    # Values stay text, so that a bad one can be refused by its edge.
-    text = re.sub(
-        r"""attr\.type\s*=\s*["'](double|float|int|long)["']""", 'attr.type="string"', text
+class Edge(NamedTuple):
+    tail: str
+    head: str
+    one_way: bool
+    attributes: Mapping[str, Any]
+
+
+def graph_links(
+    reading: Reading,
+    nodes: Mapping[str, Mapping[str, Any]],
+    edges: Sequence[Edge],
+    *,
+    named_by: Sequence[str],
+    parallel: bool = True,
+) -> Links:
+    """`nodes` has the attributes by id, and the first fit one of `named_by` gives the names."""
+    reading.allow_only("a graph file", "weight", "parallel", "where")
+    ends = dict.fromkeys(end for edge in edges for end in (edge.tail, edge.head))
+    if strangers := [end for end in ends if end not in nodes]:
+        reading.warnings.append(
+            f"Added nodes that edges name but the file does not declare: {name_list(strangers)}."
+        )
+        nodes = {**nodes, **dict.fromkeys(strangers, {})}
+    names = _names(reading, nodes, named_by)
+    position = {node: i for i, node in enumerate(nodes)}
+
+    def place(row: Row) -> str:
+        edge = edges[row.number]
+        return f"edge {names[position[edge.tail]]}–{names[position[edge.head]]}"
+
+    attributes = _attributes([edge.attributes for edge in edges])
+    rows = [
+        Row(i, [_cell(edge.attributes.get(name, "")) for name in attributes])
+        for i, edge in enumerate(edges)
+    ]
+    table = kept_edges(reading, EdgeTable(attributes, rows, _POINT_STYLE, "edge attribute", place))
+    kept = [edges[row.number] for row in table.rows]
+    links = Links(
+        names,
+        np.array([position[edge.tail] for edge in kept], dtype=np.int64),
+        np.array([position[edge.head] for edge in kept], dtype=np.int64),
+        _couplings(reading, table),
+        table.where,
+        directed=True,
+        two_way=np.array([not edge.one_way for edge in kept], dtype=np.bool_),
+        parallel=parallel,
     )
-    graph = _parse(reading, "GraphML", lambda: nx.parse_graphml(text, force_multigraph=True))
-    # igraph numbers its nodes n0, n1, ... and keeps their names in an attribute.
-    numbered = list(graph) == [f"n{i}" for i in range(len(graph))]
-    names = _names(reading, graph, ("name", "label") if numbered else ())
-    return _links(reading, graph, names, directed=directed, parallel=True)
+    for attribute in _attributes(list(nodes.values())):
+        if attribute.casefold() in _NODE_QUANTITIES:
+            cells = [_cell(record.get(attribute, "")) for record in nodes.values()]
+            links.node_values[attribute.casefold()] = _numbers(reading, cells, names, attribute)
+            quantity = attribute.casefold().replace("omega", "ω")
+            reading.notes.append(f"Read {quantity} from the node attribute {short(attribute)}.")
+    return links
 
 
-def read_gml(reading: Reading, text: str) -> Links:
-    flags = {}
-
-    def rewrite(match: re.Match[str]) -> str:
-        if match["flag"]:
-            flags[match["flag"]] = match["set"] == "1"
-            return ""
-        # NetworkX would read 1e-3 as the number 1 followed by a key e.
-        return f"{match['whole']}.0" if match["whole"] else match[0]
-
-    text = re.sub(
-        r'"[^"]*"|#.*|\b(?P<flag>directed|multigraph)\s+(?P<set>[01])\b'
-        r"|(?<=\s)(?P<whole>[+-]?\d+)(?=[eE][+-]?\d)",
-        rewrite,
-        text,
-    )
-    text = re.sub(
-        r"(?m)^\s*graph\s*\[|\sgraph\s*\[", r"\g<0> directed 1 multigraph 1 ", text, count=1
-    )
-    graph = _parse(reading, "GML", lambda: nx.parse_gml(text, label=None))
-    names = _names(reading, graph, ("label", "name"))
-    return _links(
-        reading, graph, names, flags.get("directed", False), flags.get("multigraph", False)
+def _numbers(reading: Reading, cells: list[str], names: list[str], attribute: str) -> np.ndarray:
+    return read_numbers(
+        reading, _POINT_STYLE, cells, lambda i: f"node {names[i]}", lambda _: attribute
     )
 
 
-def _parse(reading: Reading, kind: str, parse: Any) -> nx.MultiDiGraph:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return parse()
-    except Exception as error:  # NetworkX lets its parsers' own errors through
-        raise reading.error(f"this is not valid {kind} ({error}). Export it again.") from None
+def _cell(value: Any) -> str:
+    return StoredNumber.of(value) if type(value) in (int, float) else str(value).strip()
 
 
-def _names(reading: Reading, graph: nx.Graph, attributes: Sequence[str]) -> list[str]:
+def _attributes(records: Sequence[Mapping[str, Any]]) -> list[str]:
+    return list(dict.fromkeys(name for record in records for name in record))
+
+
+def _names(
+    reading: Reading, nodes: Mapping[str, Mapping[str, Any]], attributes: Sequence[str]
+) -> list[str]:
     for attribute in attributes:
-        labels = [tidy(str(data.get(attribute, ""))).strip() for data in graph.nodes.values()]
+        labels = [tidy(str(data.get(attribute, ""))).strip() for data in nodes.values()]
         if all(labels) and len(set(labels)) == len(labels):
             reading.notes.append(f"Nodes are named by their {attribute}.")
             return labels
@@ -87,78 +104,39 @@ def _names(reading: Reading, graph: nx.Graph, attributes: Sequence[str]) -> list
                 f"Not every node has a {attribute} of its own, so none is used."
             )
     reading.notes.append("Nodes are named by their id.")
-    names = [str(node) for node in graph]
-    if len(set(names)) < len(names):
-        raise reading.error("two nodes have the same id. Give each its own.")
-    return names
+    return list(nodes)
 
 
-def _links(reading: Reading, graph: Any, names: list[str], directed: bool, parallel: bool) -> Links:
-    reading.allow_only("a graph file", "weight", "parallel")
-    position = {node: i for i, node in enumerate(graph)}
-    edges = list(graph.edges(data=True))
-    tails, heads = (np.array([position[e[end]] for e in edges], dtype=np.int64) for end in (0, 1))
-    places = [f"edge {names[u]}–{names[v]}" for u, v in zip(tails, heads, strict=True)]
-    records = _records(graph, "edge", [data for *_, data in edges])
-    attribute = None if reading.unweighted else _weight_attribute(reading, records)
-    if attribute is None:
-        weights = np.ones(len(edges))
-    else:
-        weights = _values(reading, records, attribute, places)
-    links = Links(names, tails, heads, weights, places.__getitem__, directed, parallel)
-    records = _records(graph, "node", list(graph.nodes.values()))
-    # Other spellings, such as "frequency", are as likely to be counts.
-    for attribute in _attributes(records):
-        if attribute.casefold() == "omega":
-            links.omega = _values(reading, records, attribute, [f"node {name}" for name in names])
-            reading.notes.append(f"ω is from the node attribute {short(attribute)}.")
-    return links
+def _couplings(reading: Reading, edges: EdgeTable) -> np.ndarray:
+    if wants_impedance(reading, edges.names):
+        return line_couplings(reading, edges)[0]
+    column = None if reading.unweighted else _weight_column(reading, edges)
+    if column is None:
+        return np.ones(len(edges.rows))
+    name = edges.names[column]
+    reading.notes.append(f"K is from the edge attribute {short(name)}.")
+    return read_numbers(reading, edges.table, edges.cells(column), edges.where, lambda _: name)
 
 
-def _records(graph: Any, kind: str, records: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    defaults = graph.graph.get(f"{kind}_default")
-    return [defaults | record for record in records] if isinstance(defaults, dict) else records
-
-
-def _attributes(records: Sequence[Mapping[str, Any]]) -> list[str]:
-    return list(dict.fromkeys(name for record in records for name in record))
-
-
-def _weight_attribute(reading: Reading, records: Sequence[Mapping[str, Any]]) -> str | None:
-    present = _attributes(records)
+def _weight_column(reading: Reading, edges: EdgeTable) -> int | None:
     if reading.weight is not None:
-        found = [name for name in present if name == reading.weight]
-        if not found:
-            raise reading.error(
-                f"no edge has the attribute {short(reading.weight)}. "
-                f"The attributes are: {name_list(present) or 'none'}."
-            )
-    else:
-        best, other = ([n for n in present if headers.key(n) in kind] for kind in headers.WEIGHTS)
-        found = best or other
+        return edges.column(reading, reading.weight)
+    keys = list(map(headers.key, edges.names))
+    best, other = ([i for i, key in enumerate(keys) if key in kind] for kind in headers.WEIGHTS)
+    found = best or other
     numeric = [
-        name
-        for name in present
-        if headers.key(name) not in headers.ROW_LABELS | {"label", "name"}
-        and all(is_numeric(str(record.get(name, 0))) for record in records[:50])
+        i
+        for i, key in enumerate(keys)
+        if key not in _NO_COUPLINGS
+        and (cells := [cell for cell in edges.cells(i) if cell][:HEAD])
+        and all(map(is_numeric, cells))
     ]
     if len(found) > 1 or (numeric and not found):
         raise reading.error(
             "it is unclear which edge attribute, if any, is the coupling: there are "
-            f"{name_list(present)}. Choose one, as in "
-            f"{reading.option('weight', (found or numeric)[0])}, or set K = 1 with "
-            f"{reading.option('unweighted')}."
+            f"{name_list(edges.names)}. "
+            + coupling_hint(reading, edges.names, edges.names[(found or numeric)[0]])
         )
-    reading.notes.append(
-        f"K is from the edge attribute {short(found[0])}." if found else "Every edge has K = 1."
-    )
+    if not found:
+        reading.notes.append("Every edge has K = 1.")
     return found[0] if found else None
-
-
-def _values(
-    reading: Reading, records: Sequence[Mapping[str, Any]], attribute: str, places: Sequence[str]
-) -> Floats:
-    values = [record.get(attribute, "") for record in records]
-    cells = [StoredNumber.of(v) if type(v) in (int, float) else str(v).strip() for v in values]
-    # The formats prescribe a decimal point, as a comma-separated file implies one.
-    return read_numbers(reading, Table([], ","), cells, places.__getitem__, lambda _: attribute)

@@ -44,6 +44,8 @@ WEIGHTS = (
     | _spellings("k w wt kij kuv wij gewicht kopplung poids couplage peso"),
     _spellings("value val count nbr synapses capacity admittance susceptance conductance wert"),
 )
+RESISTANCE, REACTANCE = ("r", "brr", "rohm", "resistance"), ("x", "brx", "xohm", "reactance")
+RESISTANCE_PER_KM, REACTANCE_PER_KM = ("rohmperkm",), ("xohmperkm",)
 ROW_LABELS = _spellings("- edge link line branch row", "- id index no number") | {"key", "unnamed0"}
 
 NODE = _spellings(f"{_THINGS} nodes label oscillator", "- id name label number no i")
@@ -55,12 +57,37 @@ QUANTITIES = {
     "initial": _spellings("initial init", "- box") | _spellings("theta θ", "0 initial init"),
     "bound": _spellings("bound bounds") | _spellings("theta θ", "max bound"),
     "costs": _spellings("cost costs price kosten"),
+    "inertia": _spellings("inertia", "- m"),
+    "damping": _spellings("damping", "- d coefficient"),
 }
 
 
 def key(cell: str) -> str:
     """A column name without case, punctuation or unit: ``Omega [rad/s]`` gives ``omega``."""
     return _split(cell)[0]
+
+
+def matching(names: Sequence[str], wanted: str) -> list[int]:
+    """The columns with exactly this name, or else with this name in another case or unit."""
+    for spelling in (str, str.casefold, key):
+        found = [i for i, name in enumerate(names) if spelling(name) == spelling(wanted) != ""]
+        if found:
+            return found
+    return []
+
+
+def end_columns(cells: Sequence[str]) -> tuple[list[int], list[int]]:
+    """The columns whose names suit an edge's first end, and its second."""
+    keys = list(map(key, cells))
+
+    def find(spellings: set[str]) -> list[int]:
+        return [i for i, name in enumerate(keys) if name in spellings]
+
+    # bus1 is the first end beside bus2, but the second beside bus0.
+    for thing in _THINGS.split():
+        if f"{thing}0" in keys and f"{thing}1" in keys and "source" not in keys:
+            return find({f"{thing}0"}), find({f"{thing}1"})
+    return find({"source"}) or find(SOURCE), find({"target"}) or find(TARGET)
 
 
 def unit(cell: str) -> str:
@@ -85,8 +112,7 @@ def _split(cell: str) -> tuple[str, str]:
 def is_edge_header(cells: Sequence[str]) -> bool:
     if len(cells) > 100 or any(map(is_numeric, cells)):
         return False
-    keys = set(map(key, cells))
-    return bool(keys & SOURCE and keys & TARGET)
+    return all(end_columns(cells))
 
 
 def is_node_header(cells: Sequence[str]) -> bool:
@@ -124,8 +150,7 @@ def has_default_names(rows: Sequence[Row]) -> bool:
 
 def _heads_columns(row: Row, below: Sequence[Row]) -> bool:
     """A title such as ``Links from A to B``, split at its spaces, has nothing below its ``to``."""
-    keys = list(map(key, row.cells))
-    last = max(next(i for i, name in enumerate(keys) if name in end) for end in (SOURCE, TARGET))
+    last = max(columns[0] for columns in end_columns(row.cells))
     widest = max((len(other.cells) for other in below), default=0)
     return widest < 2 or widest > last
 
@@ -136,7 +161,12 @@ def _names_nodes(row: Row, rows: Sequence[Row]) -> bool:
     if len(row.cells) > 2 and are_alike(row.cells):
         return len(set(row.cells) - {""}) > 2  # the labels of a matrix
     names_a_weight = len(row.cells) > 2 and any(is_numeric(other.cell(2)) for other in rows[-3:])
-    if names_a_weight or {key(cell) for cell in row.cells} >= {"source", "target"}:
+    ends_come_later = max(columns[0] for columns in end_columns(row.cells)) > 1
+    if (
+        names_a_weight
+        or ends_come_later
+        or {key(cell) for cell in row.cells} >= {"source", "target"}
+    ):
         return False
     others = {cell for other in rows if other.cells != row.cells for cell in other.cells[:2]}
     return not set(map(_stem, others)).isdisjoint(map(_stem, row.cells[:2]))

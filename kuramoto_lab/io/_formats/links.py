@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -28,9 +28,12 @@ class Links:
     where: Callable[[int], str]
     # In a matrix or a directed graph, an entry without its mirror image is an asymmetry.
     directed: bool = False
+    # The entries that the format itself declares to pull both ways.
+    two_way: Mask | bool = False
     # The format itself says that repeated entries are parallel edges.
     parallel: bool = False
-    omega: Floats | None = None
+    # Any of omega, inertia and damping.
+    node_values: dict[str, Floats] = field(default_factory=dict)
     generators: tuple[str, ...] = ()
     machines: Machines | None = None
 
@@ -44,6 +47,8 @@ def build_network(reading: Reading, links: Links) -> Network:
     if n == 0:
         raise reading.error("there are no nodes in the file. Give at least one edge.")
     _require_couplings(reading, links)
+    links = _with_plain_directions(links)
+    as_arcs = reading.directed and links.two_way is False
     weights = (links.weights > 0).astype(np.float64) if reading.unweighted else links.weights
     loops = links.tails == links.heads
     if (loops & (weights > 0)).any():
@@ -54,7 +59,8 @@ def build_network(reading: Reading, links: Links) -> Network:
         )
     with np.errstate(over="ignore"):
         entries, weights = _merge_repeats(reading, links, np.flatnonzero(~loops), weights)
-        entries, weights = _merge_directions(reading, links, entries, weights)
+        if not as_arcs:
+            entries, weights = _merge_directions(reading, links, entries, weights)
         if not np.isfinite(2 * weights.sum()):
             raise reading.error("the couplings are too large to add up. Give them in larger units.")
     if zeros := int((weights == 0).sum()):
@@ -62,9 +68,18 @@ def build_network(reading: Reading, links: Links) -> Network:
     if reading.unweighted:
         weights = (weights > 0).astype(np.float64)
         reading.notes.append("Every edge has K = 1, as asked.")
-    half = sparse.coo_array((weights, (links.tails[entries], links.heads[entries])), shape=(n, n))
-    names = [str(name) for name in links.names]
-    network = Network(half + half.T, names, 0.0 if links.omega is None else links.omega)
+    matrix = sparse.coo_array((weights, (links.tails[entries], links.heads[entries])), shape=(n, n))
+    if not as_arcs:
+        matrix = matrix + matrix.T
+    if reading.directed:
+        _report_direction(reading, as_arcs)
+    names, values = [str(name) for name in links.names], links.node_values
+    network = Network(
+        matrix.T if reading.transpose else matrix,
+        names,
+        values.get("omega", 0.0),
+        directed=bool(reading.directed),
+    ).with_inertia(values.get("inertia", 0.0), values.get("damping"))
     if n > 1 and not network.coupling.nnz:
         reading.warnings.append("There are no edges. Is a column empty, or are all couplings 0?")
     if isolated := network.names(network.degrees == 0):
@@ -74,6 +89,46 @@ def build_network(reading: Reading, links: Links) -> Network:
         )
     _warn_of_similar_names(reading, names)
     return with_machines(network, links.machines)
+
+
+def _with_plain_directions(links: Links) -> Links:
+    """The same links, with `two_way` true or false for all of them."""
+    if not np.any(links.two_way):
+        return replace(links, two_way=False)
+    if np.all(links.two_way):
+        tails, heads = links.tails, links.heads
+        if links.parallel:  # a–b and b–a are then two edges, and not one seen from each end
+            tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
+        return replace(links, tails=tails, heads=heads, directed=False, two_way=True)
+    mirrored = np.flatnonzero(links.two_way)
+    origins = np.concatenate([np.arange(len(links.tails)), mirrored])
+    return replace(
+        links,
+        tails=np.concatenate([links.tails, links.heads[mirrored]]),
+        heads=np.concatenate([links.heads, links.tails[mirrored]]),
+        weights=links.weights[origins],
+        where=lambda i: links.where(origins[i]),
+        directed=True,
+        two_way=False,
+    )
+
+
+def _report_direction(reading: Reading, as_arcs: bool) -> None:
+    if not as_arcs:
+        if reading.transpose:
+            raise reading.error("no edge has a direction for transpose to reverse. Leave it out.")
+        reading.warnings.append("The file says that no edge is one-way, so each pulls both ways.")
+    elif reading.transpose:
+        reading.notes.append(
+            "Coupling is one-way, and transposed: the column is the source, and pulls on the row. "
+            "In a list of edges, the second node pulls on the first."
+        )
+    else:
+        reading.notes.append(
+            "Coupling is one-way: the row is the source, and pulls on the column. In a list of "
+            "edges, the first node pulls on the second. If the file means the reverse, give "
+            f"{reading.option('transpose')}."
+        )
 
 
 def _require_couplings(reading: Reading, links: Links) -> None:
@@ -148,7 +203,7 @@ def _merge_directions(
         both = {
             "mean": weights / 2 + back / 2,
             "max": np.maximum(weights, back),
-            "sum": weights + back * paired,
+            "sum": weights + np.where(paired, back, 0),
         }
         return entries[keep], both[reading.symmetrise][keep]
     if uneven.any():
@@ -156,22 +211,26 @@ def _merge_directions(
         other = f"{back[i]:.13g} in {links.where(entries[mirror[i]])}" if paired[i] else "0"
         raise reading.error(
             f"the coupling is asymmetric: {links.label(entries[i])} is {weights[i]:.13g}, but the "
-            f"way back is {other}. The theory needs K_uv = K_vu. Correct the file, or symmetrise "
-            f"it with {reading.option('symmetrise', 'max')}; mean and sum are the other choices.",
+            f"way back is {other}. For one-way coupling give {reading.option('directed')}. Or "
+            f"correct the file, or symmetrise it with {reading.option('symmetrise', 'max')}, mean "
+            "or sum: a guarantee is then about that other network.",
             links.where(entries[i]),
         )
     if paired.any() and not links.directed:
         twice = counted(int(paired.sum()) // 2, "edge")
         reading.notes.append(f"Listed in both directions, and counted once: {twice}.")
         if not paired.all():
-            reading.notes.append("Edges listed in one direction only also couple both ways.")
+            reading.notes.append(
+                "Edges listed in one direction only also couple both ways. If they are one-way, "
+                f"give {reading.option('directed')}."
+            )
     return entries[keep], weights[keep]
 
 
 def _warn_of_similar_names(reading: Reading, names: Sequence[str]) -> None:
     alike = defaultdict(list)
     for name in names:
-        alike[re.sub(r"^0+(?=\d+$)", "", plain_name(name))].append(name)
+        alike[re.sub(r"(?<![\d.,])0+(?=\d)", "", plain_name(name))].append(name)
     if groups := [" and ".join(map(short, group)) for group in alike.values() if len(group) > 1]:
         reading.warnings.append(
             "These names differ only in case, spaces or leading zeros, and were kept as separate "

@@ -13,7 +13,7 @@ from ..._util.types import Floats
 from .matlab_syntax import evaluate, line_count, statements
 from .reading import Reading, short
 
-_FIELDS = ("baseMVA", "bus", "gen", "branch")
+CASE_TABLES = ("baseMVA", "bus", "gen", "branch")
 # The first outputs of MATPOWER's idx_bus, idx_brch and idx_gen: column numbers, from 1.
 _CONSTANTS = {
     function: dict(zip(names.split(), values, strict=True))
@@ -48,12 +48,13 @@ class CaseTable:
 Case: TypeAlias = dict[str, CaseTable]
 
 
-def read_case(reading: Reading, text: str) -> Case:
+def read_case(reading: Reading, text: str) -> tuple[Case, list[str]]:
+    """The four tables, and the names of any others."""
     reader = _Reader(reading)
     for line, code in statements(reading, text):
         if not reader.read(line, code):
             break
-    return reader.case
+    return reader.case, reader.other_tables
 
 
 class _Reader:
@@ -62,6 +63,7 @@ class _Reader:
     def __init__(self, reading: Reading) -> None:
         self.reading = reading
         self.case: Case = {}
+        self.other_tables: list[str] = []
         self.prefix = "mpc."
         self.names: dict[str, Any] = {"sqrt": math.sqrt, "pi": math.pi}
         self.depth = 0
@@ -91,7 +93,8 @@ class _Reader:
         if re.search(r"\b(eval|evalc|evalin|assignin)\b", code[:1000]):
             raise self._refusal("the branches")
         if word in _OPENS_BLOCK or word in _HARMLESS:
-            self.depth += word in _OPENS_BLOCK
+            if word in _OPENS_BLOCK:
+                self.depth += 1
             # "if x y = 1" holds a second statement with no comma before it.
             if assignment and not re.fullmatch(r"(par)?for\W+\w+\s*=[^=]*", code):
                 raise self._refusal("the branches")
@@ -119,7 +122,9 @@ class _Reader:
             return
         name = re.sub(r"\s", "", target).removeprefix(self.prefix)
         is_field = target.startswith(self.prefix.rstrip(".")) and name != target or not self.prefix
-        if is_field and name in _FIELDS and self.certain and name not in self.case:
+        if is_field and name.isidentifier() and re.match(r"[\[{][^]}\d]*\d", value):
+            self.other_tables.append(name)
+        if is_field and name in CASE_TABLES and self.certain and name not in self.case:
             self._define(name, value)
         elif (
             re.fullmatch(r"\w+", target) and not self._field(target) and target + "." != self.prefix
@@ -132,7 +137,7 @@ class _Reader:
 
     def _field(self, target: str) -> str | None:
         match = re.match(rf"{re.escape(self.prefix)}(\w+)", re.sub(r"\s", "", target))
-        return match[1] if match and match[1] in _FIELDS else None
+        return match[1] if match and match[1] in CASE_TABLES else None
 
     def _define(self, name: str, value: str) -> None:
         if name == "baseMVA":

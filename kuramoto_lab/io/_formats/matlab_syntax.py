@@ -35,7 +35,10 @@ def statements(reading: Reading, text: str) -> Iterator[tuple[int, str]]:
     line = 1
     for match in re.finditer(r"[][(){};,\n]", text + "\n"):
         sign = match[0]
-        depth += (sign in "[({") - (sign in "])}")
+        if sign in "[({":
+            depth += 1
+        elif sign in "])}":
+            depth -= 1
         if depth < 0:
             break
         if depth == 0 and sign in ";,\n":
@@ -59,10 +62,12 @@ def _without_block_comments(text: str) -> str:
         return text
     lines, depth = text.split("\n"), 0
     for i, line in enumerate(lines):
-        depth += line.strip() == "%{"
+        if line.strip() == "%{":
+            depth += 1
         if depth:
             lines[i] = ""
-            depth -= line.strip() == "%}"
+            if line.strip() == "%}":
+                depth -= 1
     return "\n".join(lines)
 
 

@@ -1,13 +1,17 @@
 """From the tables of a MATPOWER case to couplings K = 1/|r + jx| and net injections."""
 
+import re
+from collections.abc import Iterable
+
 import numpy as np
 
-from ..._util.errors import InputError
+from ..._util.errors import InputError, name_list
 from ..._util.report import counted
 from ..._util.types import Floats, Ints, Mask, Node
 from ...model._machines import Machines
+from .edge_values import admittances
 from .links import Links
-from .matlab import Case
+from .matlab import CASE_TABLES, Case
 from .reading import Reading
 
 # Table and column, from 0, by MATPOWER's name.
@@ -27,6 +31,18 @@ _COLUMNS = {
 }
 _PMAX, _PMIN = 8, 9
 _ISOLATED = 4
+# Prices, names, fuels and the records of a solver join no buses and inject no power.
+_HARMLESS = re.compile(r".*(cost|name|type|fuel|\.).*|areas|x|mu|var")
+
+
+def warn_of_unread_tables(reading: Reading, tables: Iterable[str]) -> None:
+    """Such as PowerModels' switch and storage, and MATPOWER's dcline."""
+    unread = [name for name in tables if name not in CASE_TABLES and not _HARMLESS.fullmatch(name)]
+    if unread:
+        reading.warnings.append(
+            f"Tables that were not read: {name_list(f'mpc.{name}' for name in unread)}. Whatever "
+            "they join or inject is missing: enter it as a branch or a load if it matters."
+        )
 
 
 def case_links(reading: Reading, case: Case) -> Links:
@@ -37,17 +53,10 @@ def case_links(reading: Reading, case: Case) -> Links:
     again[np.unique(numbers, return_index=True)[1]] = False
     tables.refuse("bus", again, "this bus number came before. Give each bus its own.")
     names = [str(int(number)) for number in numbers]
-    ends = np.sort([tables.buses("F_BUS"), tables.buses("T_BUS")], axis=0)
+    ends = np.array([tables.buses("F_BUS"), tables.buses("T_BUS")])
     closed = tables.column("BR_STATUS") != 0
     switched_off = tables.column("BUS_TYPE") == _ISOLATED
     live = closed & ~switched_off[ends].any(axis=0)
-    impedance = np.hypot(tables.column("BR_R", live), tables.column("BR_X", live))
-    tables.refuse(
-        "branch",
-        live & (impedance < 1e-300),
-        "the branch has zero impedance, so K would be infinite. Give it a small reactance, "
-        "merge its two buses, or open it (status 0).",
-    )
     reading.notes.append(
         f"A MATPOWER case of {len(names):,} buses and {len(live):,} branches, with "
         "K = 1/|r + jx|. Taps, phase shifts, line charging and DC lines are not used."
@@ -56,20 +65,15 @@ def case_links(reading: Reading, case: Case) -> Links:
         if left_out.any():
             reading.notes.append(f"Left out the branches that are {why}: {left_out.sum():,}.")
     rows = np.flatnonzero(live)
-    links = Links(
-        names,
-        ends[0, rows],
-        ends[1, rows],
-        1 / impedance[rows],
-        lambda i: case["branch"].places[rows[i]],
-        parallel=True,
-    )
-    if (negative := live & (tables.column("BR_X", live) < 0)).any():
-        reading.warnings.append(
-            f"The reactance is negative in {negative.sum():,} of the branches, first in "
-            f"{case['branch'].places[int(np.argmax(negative))]}. Such a branch, as a series "
-            "capacitor, pushes phases apart, but was taken as attractive, with K = 1/|r + jx|."
-        )
+
+    def where(i: int) -> str:
+        return case["branch"].places[rows[i]]
+
+    r, x = (tables.column(name, live)[rows] for name in ("BR_R", "BR_X"))
+    mend = "Give it a small reactance, merge its two buses, or open it (status 0)."
+    couplings = admittances(reading, r, x, where, mend)
+    tails, heads = ends[:, rows]
+    links = Links(names, tails, heads, couplings, where, two_way=True, parallel=True)
     try:
         _add_generation(reading, tables, links, switched_off)
     except InputError as error:
@@ -104,7 +108,8 @@ def _add_generation(reading: Reading, tables: "_Tables", links: Links, switched_
 
     base, output = tables.column("baseMVA"), tables.column("PG", running)
     tables.refuse("baseMVA", base <= 0, "baseMVA is not positive. Give the system's base.")
-    links.omega = np.where(switched_off, 0, by_bus(output, running) - tables.column("PD")) / base[0]
+    net = np.where(switched_off, 0, by_bus(output, running) - tables.column("PD"))
+    omega = links.node_values["omega"] = net / base[0]
     links.machines = Machines(
         base_mva=float(base[0]),
         output=of_machines(output),
@@ -114,7 +119,7 @@ def _add_generation(reading: Reading, tables: "_Tables", links: Links, switched_
     reading.notes.append(
         f"ω is each bus's net injection (Pg − Pd)/baseMVA, with "
         f"{counted(int(is_machine.sum()), 'generator')} in service. "
-        f"It sums to {links.omega.sum():z.4g}."
+        f"It sums to {omega.sum():z.4g}."
     )
 
 

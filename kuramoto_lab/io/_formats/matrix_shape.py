@@ -19,6 +19,11 @@ class Shape(NamedTuple):
     column_labels: list[str] | None
     has_row_labels: bool
 
+    @property
+    def left(self) -> int:
+        """The first column of values."""
+        return 1 if self.has_row_labels else 0
+
 
 def labelled_shape(rows: Sequence[Row], any_corner: bool = False) -> Shape | None:
     """The shape of a matrix with the same names above and beside it."""
@@ -31,7 +36,12 @@ def labelled_shape(rows: Sequence[Row], any_corner: bool = False) -> Shape | Non
         # R and pandas' to_string leave out the corner cell.
         if width == len(row.cells) + 1 > 2 and sorted(beside) == sorted(row.cells):
             return Shape(top, row.cells, True)
-        if not labels or not (any_corner or _may_be_labels(corner, labels)):
+        # Any row of a symmetric matrix matches the column beside it, so only the first may.
+        is_first = all(len(above.cells) < len(row.cells) for above in rows[: top - 1])
+        is_declared = any_corner and is_first
+        if is_value(corner):
+            is_declared = is_declared and len(rows) - top == len(labels)
+        if not labels or not (is_declared or _may_be_labels(corner, labels)):
             continue
         matched = _folded(beside[: len(labels)]) == _folded(labels)
         if corner:
@@ -41,9 +51,24 @@ def labelled_shape(rows: Sequence[Row], any_corner: bool = False) -> Shape | Non
             # A blank corner marks a matrix even where its labels are faulty.
             shared = len(_folded(labels) & _folded(beside))
             nearly_square = abs(len(rows) - top - len(labels)) <= 2
+            lacks_rows_or_columns = shared == min(len(labels), len(beside)) > 1
             found = matched or (shared > 0 and nearly_square)
+            found = found or (lacks_rows_or_columns and not all(map(is_value, labels)))
         if found:
             return Shape(top, labels, True)
+    return None
+
+
+def group_margin(rows: Sequence[Row]) -> tuple[int, int] | None:
+    """The row and the column of a matrix's labels, where names of groups stand left of those."""
+    for top, row in enumerate(rows[:HEAD]):
+        for left in range(1, min(4, len(row.cells) - 2)):
+            labels = set(row.cells[left + 1 :])
+            if row.cells[left] or "" in labels or any(map(is_numeric, labels)):
+                continue
+            beside = {other.cell(left) for other in rows[top + 1 :]} - {""}
+            if len(beside & labels) > max(1, len(beside) / 2):
+                return top, left
     return None
 
 
@@ -65,7 +90,7 @@ def _holds_values(cells: Sequence[str], forgive: bool = True) -> bool:
     """Mostly: one bad entry should be refused as such, not change what the table is."""
     sample = cells[:40]
     bad = sum(not is_value(cell) and cell not in NO_ENTRY for cell in sample)
-    return bad <= forgive * ((len(sample) > 2) + len(sample) // 4)
+    return bad <= (1 + len(sample) // 4 if forgive and len(sample) > 2 else 0)
 
 
 def find_shape(reading: Reading, rows: Sequence[Row]) -> Shape | None:
@@ -93,13 +118,14 @@ def _square_shape(reading: Reading, rows: Sequence[Row]) -> Shape | None:
     """A block of numbers at the end of the table, with labels on one side at most."""
     width = max(len(row.cells) for row in rows[-3:])
     for has_row_labels in (False, True):
-        n = width - has_row_labels
+        left = 1 if has_row_labels else 0
+        n = width - left
         top = len(rows) - n
         if not 0 <= top <= HEAD or n < 2:
             continue
         firsts = [row.cells[0] for row in rows[top:]]
         # Faulty entries are forgiven only where the table is too wide for an edge list.
-        first_rows = [row.cells[has_row_labels:] for row in rows[top : top + 3]]
+        first_rows = [row.cells[left:] for row in rows[top : top + 3]]
         if not all(_holds_values(cells, forgive=width > 3) for cells in first_rows):
             continue
         if sum(len(row.cells) == width and is_value(row.cells[-1]) for row in rows[:top]) > 1:
@@ -108,7 +134,7 @@ def _square_shape(reading: Reading, rows: Sequence[Row]) -> Shape | None:
         if not (_are_labels(firsts) if has_row_labels else not named):
             continue
         above = rows[top - 1].cells if top else []
-        labels = above[has_row_labels:]
+        labels = above[left:]
         is_header = _are_labels(labels) if reading.header is None else reading.header
         if len(above) == width and is_header:
             return Shape(top, labels, has_row_labels)
@@ -126,25 +152,23 @@ def _small_table_is_matrix(reading: Reading, rows: Sequence[Row], shape: Shape) 
     """With two or three columns, a square table may as well be an edge list."""
     if rows[0].cells[0] and any(len(row.cells) == 1 for row in rows):
         return False  # an isolated node
-    grid = [[row.cell(shape.has_row_labels + j) for j in range(len(rows))] for row in rows]
+    grid = [[row.cell(shape.left + j) for j in range(len(rows))] for row in rows]
     zero = [list(map(is_zero, row)) for row in grid]
     n = len(grid)
     hollow = all(zero[i][i] for i in range(n))
     symmetric = all(grid[i][j] == grid[j][i] for i in range(n) for j in range(i))
     whole = all(_is_whole(cell) for row in grid for cell in row[:2])
     # Read as edges, a zero coupling, a self-loop, or three edges on two nodes would be odd.
-    oddities = (
-        any(row[2:] == [True] for row in zero)
-        + any(row[0] == row[1] for row in grid)
-        + 2 * (len({cell for row in grid for cell in row[:2]}) < 3)
-    )
+    has_zero = any(row[2:] == [True] for row in zero)
+    has_loop = any(row[0] == row[1] for row in grid)
+    has_two_nodes = len({cell for row in grid for cell in row[:2]}) < 3
     if hollow or (not whole and not shape.has_row_labels):
         is_matrix = True
     elif n == 2:
         is_matrix = False
-    elif symmetric and oddities > 0:
+    elif symmetric and (has_zero or has_loop or has_two_nodes):
         is_matrix = True
-    elif not symmetric and oddities < 2:
+    elif not symmetric and not (has_two_nodes or (has_zero and has_loop)):
         is_matrix = False
     else:
         raise _either_layout(reading, "three rows of three numbers", "three edges")

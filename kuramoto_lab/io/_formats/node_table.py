@@ -1,4 +1,4 @@
-"""Tables with one node in each row: frequencies, boxes and costs."""
+"""Tables with one node in each row: frequencies, boxes, costs, inertia and damping."""
 
 import math
 import re
@@ -17,6 +17,7 @@ from .reading import Reading, short
 from .table import HEAD, Row, Table, is_total, note_titles
 
 _ANGLES = ("initial", "bound")
+_NO_ANGLES = ("costs", "inertia", "damping")
 _WRITTEN_ANGLE = re.compile(r"pi|π|deg|°|rad", re.IGNORECASE)
 
 
@@ -146,7 +147,7 @@ def _columns(
     if unused := [short(header.cells[i]) for i in free if i != node and header.cells[i]]:
         reading.warnings.append(
             f"Columns not used: {name_list(unused)}. Those that count are omega, omega_low, "
-            "omega_high, initial, bound and cost."
+            "omega_high, initial, bound, cost, inertia and damping."
         )
     return node, columns
 
@@ -218,7 +219,7 @@ def _values(
 
     angles = {}
     for k, cell in enumerate(cells):
-        if names[k // n] != "costs" and _WRITTEN_ANGLE.search(cell):
+        if names[k // n] not in _NO_ANGLES and _WRITTEN_ANGLE.search(cell):
             try:
                 angles[k], cells[k] = angle(cell.replace(",", "."), what(k)), "0"
             except InputError as error:
@@ -243,9 +244,11 @@ def _check_ranges(reading: Reading, found: dict[str, Floats], rows: Sequence[Row
         raise reading.error("a frequency interval has two ends. Give omega_low and omega_high.")
     checks = [
         (found[name] < 0, f"{name} is negative. Give 0 or more.")
-        for name in ("initial", "bound", "costs")
+        for name in ("initial", "bound", "costs", "inertia")
         if name in found
     ]
+    if "damping" in found:
+        checks.append((found["damping"] <= 0, "damping is not positive. Give a number above 0."))
     checks += [
         (found[name] > math.pi, f"{name} is above π. Give radians, or degrees as in 30deg.")
         for name in _ANGLES

@@ -32,6 +32,11 @@ def is_value(cell: str) -> bool:
     return is_numeric(cell) or bool(_MISSING.fullmatch(cell))
 
 
+def plain_number(cell: str) -> float | None:
+    """The value of a number with a decimal point, or of true or false."""
+    return _readings(cell).get("point")
+
+
 def read_numbers(
     reading: Reading,
     table: Table,

@@ -3,11 +3,10 @@
 import datetime
 import io
 import re
-import warnings
 import zipfile
 from typing import Any
 
-from ..._util.errors import InputError, name_list
+from ..._util.errors import name_list
 from .decoding import tidy
 from .numbers import is_numeric
 from .reading import Reading, short
@@ -15,18 +14,10 @@ from .table import HEAD, Recogniser, StoredNumber, Table
 
 
 def read_sheet(reading: Reading, data: bytes, recognise: Recogniser) -> Table:
-    try:
+    with reading.parsing("a whole xlsx workbook"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             reading.limit(sum(entry.file_size for entry in archive.infolist()), "bytes")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions it drops
-            return _read(reading, data, recognise)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl has no error type of its own for a damaged file
-        raise reading.error(
-            f"this is not a whole xlsx workbook ({error}). Save it again, as .xlsx or CSV."
-        ) from None
+        return _read(reading, data, recognise)
 
 
 def _read(reading: Reading, data: bytes, recognise: Recogniser) -> Table:
@@ -42,7 +33,7 @@ def _read(reading: Reading, data: bytes, recognise: Recogniser) -> Table:
             )
     else:
         titles = [title for title in sheets if sheets[title].sheet_state == "visible"]
-    tables = {title: _table(reading, sheets[title]) for title in titles}
+    tables = _tables(reading, [sheets[title] for title in titles])
     title = _choose(reading, {title: t for title, t in tables.items() if t.rows}, recognise)
     others = [other for other in sheets if other != title]
     left_out = f" Other sheets were not read: {name_list(others)}." if others else ""
@@ -54,10 +45,11 @@ def _read(reading: Reading, data: bytes, recognise: Recogniser) -> Table:
 
 
 def _choose(reading: Reading, tables: dict[str, Table], recognise: Recogniser) -> str:
-    def rank(table: Table) -> int:
+    def rank(table: Table) -> tuple[bool, bool, bool]:
         wide = [row.cells for row in table.rows[:HEAD] if len(row.cells) > 1]
         with_numbers = sum(any(map(is_numeric, cells)) for cells in wide)
-        return 3 if recognise(table.rows) else 2 if with_numbers > 1 else bool(wide)
+        is_plain = recognise(table.rows)
+        return is_plain, is_plain or with_numbers > 1, is_plain or bool(wide)
 
     if not tables:
         raise reading.error("the sheet is empty. Put the table in it and save the workbook again.")
@@ -71,20 +63,37 @@ def _choose(reading: Reading, tables: dict[str, Table], recognise: Recogniser) -
     return best[0]
 
 
-def _table(reading: Reading, sheet: Any) -> Table:
-    sheet.reset_dimensions()  # some programs store a wrong size
-    table, cells_so_far = Table([]), 0
+def _tables(reading: Reading, sheets: list[Any]) -> dict[str, Table]:
+    """A few stray cells can span millions, so the span is counted before any row is built."""
+    from openpyxl.cell.read_only import EMPTY_CELL
+
+    filled: dict[str, list[list[Any]]] = {}
+    span = 0
+    for sheet in sheets:
+        sheet.reset_dimensions()  # some programs store a wrong size
+        rows = filled[sheet.title] = []
+        for number, row in enumerate(sheet.iter_rows(), 1):
+            span += len(row)
+            reading.limit(span, "cells")
+            reading.limit(number, "rows")
+            if cells := [c for c in row if c is not EMPTY_CELL and c.value is not None]:
+                rows.append(cells)
+    return {title: _table(reading, title, rows) for title, rows in filled.items()}
+
+
+def _table(reading: Reading, title: str, rows: list[list[Any]]) -> Table:
+    table = Table([])
     dates: list[str] = []
-    for number, row in enumerate(sheet.iter_rows(), 1):
-        cells_so_far += len(row)
-        reading.limit(cells_so_far, "cells")
-        reading.limit(number, "rows")
-        table.add(number, [_text(cell) for cell in row])
-        dates += [cell.coordinate for cell in row if isinstance(cell.value, datetime.date)]
+    for cells in rows:
+        texts = [""] * cells[-1].column
+        for cell in cells:
+            texts[cell.column - 1] = _text(cell)
+        table.add(cells[0].row, texts)
+        dates += [cell.coordinate for cell in cells if isinstance(cell.value, datetime.date)]
     # A whole column of dates is a record; a stray one was 1-2 or MAR1 until the program saw it.
     if 0 < len(dates) < len(table.rows) - 1:
         reading.warnings.append(
-            f"These cells of {short(sheet.title)} hold dates: {name_list(dates)}. If they were "
+            f"These cells of {short(title)} hold dates: {name_list(dates)}. If they were "
             "names or numbers, format them as text and type them again."
         )
     table.drop_left_margin()
@@ -100,7 +109,7 @@ def _text(cell: Any) -> str:
         return StoredNumber.of(value)
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
-    return "" if value is None else tidy(str(value))
+    return tidy(str(value))
 
 
 def _has_formulas(data: bytes) -> bool:

@@ -40,6 +40,7 @@ class Table:
     rows: list[Row]
     delimiter: str | None = None
     padded: set[str] = field(default_factory=set)
+    left_margin: int = 0  # the columns that were dropped, for messages
 
     def add(self, number: int, raw: Sequence[str]) -> None:
         cells = [cell if isinstance(cell, StoredNumber) else cell.strip() for cell in raw]
@@ -59,6 +60,7 @@ class Table:
         if any(row.cells[0] and len(row.cells) > 1 for row in self.rows[-2:]):
             return
         margin = min((indent(row) for row in self.rows if len(row.cells) > 1), default=0)
+        self.left_margin += margin
         for row in self.rows:
             del row.cells[: min(margin, indent(row))]
 
@@ -82,7 +84,5 @@ def is_total(cell: str) -> bool:
 
 def note_titles(reading: Reading, rows: Sequence[Row]) -> None:
     if rows:
-        last = f" to {rows[-1].number}" if len(rows) > 1 else ""
-        reading.notes.append(
-            f"Skipped row{'s' * bool(last)} {rows[0].number}{last} above the table: {rows[0].text}."
-        )
+        span = rows[0].where if len(rows) == 1 else f"rows {rows[0].number} to {rows[-1].number}"
+        reading.notes.append(f"Skipped {span} above the table: {rows[0].text}.")

@@ -1,0 +1,137 @@
+"""GML, Pajek and adjacency lists, with NetworkX."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+import networkx as nx
+import numpy as np
+
+from .decoding import tidy
+from .graphs import Edge, graph_links
+from .links import Links
+from .reading import Reading, short
+
+_PAJEK_VERTEX = re.compile(r'(\d+)(?:\s+(?:"(.*?)"(?!\S)|(\S+)).*)?')
+_PAJEK_EDGE = re.compile(r"\d+\s+\d+(\s+[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?(\s.*)?)?")
+
+
+def read_gml(reading: Reading, text: str) -> Links:
+    flags = {"directed": False, "multigraph": False}
+
+    def rewrite(match: re.Match[str]) -> str:
+        if match["flag"]:
+            flags[match["flag"]] = match["set"] == "1"
+            return ""
+        # NetworkX would read 1e-3 as the number 1 followed by a key e.
+        return f"{match['whole']}.0" if match["whole"] else match[0]
+
+    text = re.sub(
+        r'"[^"]*"|#.*|\b(?P<flag>directed|multigraph)\s+(?P<set>[01])\b'
+        r"|(?<=\s)(?P<whole>[+-]?\d+)(?=[eE][+-]?\d)",
+        rewrite,
+        text,
+    )
+    # Parsed as a directed multigraph, so that NetworkX neither merges nor refuses a repeat.
+    text = re.sub(
+        r"(?m)^\s*graph\s*\[|\sgraph\s*\[", r"\g<0> directed 1 multigraph 1 ", text, count=1
+    )
+    with reading.parsing("valid GML"):
+        graph = nx.parse_gml(text, label=None)
+    nodes = {str(node): data for node, data in graph.nodes.items()}
+    if len(nodes) < len(graph):
+        raise reading.error("two nodes have the same id. Give each its own.")
+    edges = [Edge(str(u), str(v), flags["directed"], data) for u, v, data in graph.edges(data=True)]
+    return graph_links(
+        reading, nodes, edges, named_by=("label", "name"), parallel=flags["multigraph"]
+    )
+
+
+def read_adjacency_list(reading: Reading, text: str) -> Links:
+    reading.allow_only("an adjacency list", "layout", "parallel")
+    text = re.sub(r"(?m)(^|[ \t])#.*", "", tidy(text))
+    if re.search(r"(?m)\s\{.*\}\s*$", text):
+        raise reading.error("a multiline adjacency list is not read. Export an edge list.")
+    if reading.delimiter is None and (mark := re.search("[,;]", text)):
+        raise reading.error(
+            f"{short(mark[0])} may separate the names or be part of one. Give "
+            f"{reading.option('delimiter', mark[0])} or {reading.option('delimiter', 'space')}."
+        )
+    graph = _adjacency(text.split("\n"), None if reading.delimiter == " " else reading.delimiter)
+    position = {name: i for i, name in enumerate(graph)}
+    pairs = list(graph.edges())
+    ends = np.array([(position[u], position[v]) for u, v in pairs], dtype=np.int64).reshape(-1, 2)
+    reading.notes.append("An adjacency list: a node, then its neighbours. Every edge has K = 1.")
+    return Links(
+        list(graph),
+        ends[:, 0],
+        ends[:, 1],
+        np.ones(len(pairs)),
+        lambda i: f"the row of {short(pairs[i][0])}",
+    )
+
+
+def _adjacency(lines: Iterable[str], delimiter: str | None = None) -> nx.MultiDiGraph:
+    rows = ([name.strip() for name in line.split(delimiter) if name.strip()] for line in lines)
+    # No name holds a NUL or a line end, so NetworkX cuts none of them short.
+    joined = ("\0".join(row) for row in rows if row)
+    return nx.parse_adjlist(joined, comments="\n", delimiter="\0", create_using=nx.MultiDiGraph)
+
+
+def read_pajek(reading: Reading, text: str) -> Links:
+    """NetworkX gets one section at a time, as it takes all for the kind of the first."""
+    nodes: dict[str, dict[str, str]] = {}
+    edges: list[Edge] = []
+    for number, heading, lines in _pajek_sections(text):
+        kind, *rest = heading.lower().split()
+        if kind == "*vertices" and not nodes and rest and rest[0].isdecimal():
+            reading.limit(int(rest[0]), "nodes")
+            nodes = {str(i + 1): {} for i in range(int(rest[0]))}
+            for match in _matches(reading, _PAJEK_VERTEX, lines, 'a number and a "label"'):
+                nodes[match[1]] = {"label": match[2] or match[3] or match[1]}
+        elif kind in ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix"):
+            with reading.parsing("valid Pajek"):
+                graph = _pajek_graph(reading, kind, lines, len(nodes))
+            one_way = not kind.startswith("*edges")
+            edges += [
+                Edge(str(u), str(v), one_way, {"weight": 1} | data)
+                for u, v, data in graph.edges(data=True)
+            ]
+        elif kind != "*network" or nodes:
+            raise reading.error(
+                f"{short(heading)} is not read. Save one Pajek network, with *Vertices and their "
+                "number, and then *Edges or *Arcs.",
+                f"line {number}",
+            )
+    return graph_links(reading, nodes, edges, named_by=("label",))
+
+
+def _pajek_sections(text: str) -> list[tuple[int, str, dict[int, str]]]:
+    """Each heading, between its line's number and its lines by number."""
+    sections: list[tuple[int, str, dict[int, str]]] = []
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        if line.startswith("*"):
+            sections.append((number, line, {}))
+        elif line and not line.startswith("%"):
+            sections[-1][2][number] = line
+    return sections
+
+
+def _pajek_graph(reading: Reading, kind: str, lines: dict[int, str], n: int) -> nx.DiGraph:
+    if kind.endswith("list"):
+        return _adjacency(lines.values())
+    if kind == "*matrix":
+        matrix = np.array(" ".join(lines.values()).split(), dtype=np.float64).reshape(n, n)
+        graph = nx.from_numpy_array(matrix, create_using=nx.DiGraph)
+        return nx.convert_node_labels_to_integers(graph, first_label=1)
+    # NetworkX would pass over a line or a coupling that it cannot read.
+    checked = _matches(reading, _PAJEK_EDGE, lines, "two vertex numbers and a coupling")
+    return nx.parse_pajek(["*vertices 0", "*arcs", *(match[0] for match in checked)])
+
+
+def _matches(
+    reading: Reading, pattern: re.Pattern[str], lines: dict[int, str], wanted: str
+) -> Iterator[re.Match[str]]:
+    for number, line in lines.items():
+        if not (match := pattern.fullmatch(line)):
+            raise reading.error(f"{short(line)} is not Pajek. Give {wanted}.", f"line {number}")
+        yield match

@@ -1,0 +1,149 @@
+"""GraphML by its specification, and GEXF with NetworkX."""
+
+import io
+import re
+from collections import Counter
+from typing import Any
+from xml.etree.ElementTree import Element, TreeBuilder, tostring
+from xml.parsers import expat
+
+from .graphs import Edge, graph_links
+from .links import Links
+from .reading import Reading, short
+
+_GEXF_NAMESPACE = "http://www.gexf.net/1.2draft"
+
+
+def read_graphml(reading: Reading, text: str) -> Links:
+    # NetworkX's reader knows neither mixed directions nor the defaults of keys for="all".
+    root = _parse(reading, text, "GraphML")
+    graph = _only_graph(reading, root)
+    if graph.find("hyperedge") is not None:
+        raise reading.error("a hyperedge joins more than two nodes. Export plain edges.")
+    keys = {key.get("id", ""): key for key in root.findall("key")}
+    node_defaults, edge_defaults = _defaults(keys, "node"), _defaults(keys, "edge")
+    nodes = {
+        _required(reading, node, "id"): node_defaults | _data(reading, node, keys)
+        for node in graph.findall("node")
+    }
+    by_default = graph.get("edgedefault", "undirected")
+    edges = [
+        Edge(
+            _required(reading, edge, "source"),
+            _required(reading, edge, "target"),
+            _is_one_way(reading, edge.get("directed", by_default)),
+            edge_defaults | _data(reading, edge, keys),
+        )
+        for edge in graph.findall("edge")
+    ]
+    # igraph and yEd number their nodes n0, n1, ..., and Cytoscape by its SUID.
+    is_numbered = all(re.fullmatch(r"n\d+", node) for node in nodes) and "n0" in nodes
+    has_suid = any(_key_name(key) == "SUID" for key in keys.values())
+    named_by = ("name", "label") if is_numbered or has_suid else ()
+    return graph_links(reading, nodes, edges, named_by=named_by)
+
+
+def read_gexf(reading: Reading, text: str) -> Links:
+    import networkx as nx
+
+    root = _parse(reading, text, "GEXF")
+    graph = _only_graph(reading, root)
+    if graph.get("mode") == "dynamic":
+        reading.warnings.append("The graph changes with time. All its edges were read as present.")
+    # NetworkX refuses mixed directions and knows few namespaces. It gets one plain kind of
+    # file, whose edges are numbered, so that each one's direction can be looked up.
+    by_default, one_way = graph.get("defaultedgetype", "undirected"), []
+    for number, edge in enumerate(graph.iter("edge")):
+        one_way.append(_is_one_way(reading, edge.attrib.pop("type", by_default)))
+        edge.set("id", str(number))
+        for end in ("source", "target"):
+            _required(reading, edge, end)
+    graph.set("defaultedgetype", "directed")
+    root.set("xmlns", _GEXF_NAMESPACE)
+    with reading.parsing("valid GEXF"):
+        parsed = nx.read_gexf(io.BytesIO(tostring(root)))
+    node_defaults, edge_defaults = (
+        parsed.graph.get(f"{of}_default", {}) for of in ("node", "edge")
+    )
+    nodes = {
+        node: node_defaults | {name: value for name, value in data.items() if value is not None}
+        for node, data in parsed.nodes.items()
+    }
+    # The format's default weight is 1, and Gephi leaves that one out.
+    if any("weight" in data for *_, data in parsed.edges(data=True)):
+        edge_defaults = {"weight": 1.0} | edge_defaults
+    edges = [
+        Edge(tail, head, one_way[int(data["id"])], edge_defaults | data)
+        for tail, head, data in parsed.edges(data=True)
+    ]
+    return graph_links(reading, nodes, edges, named_by=("label",))
+
+
+def _parse(reading: Reading, text: str, kind: str) -> Element:
+    """The tree, without namespaces. Entities are refused, as they can expand without end."""
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        own = {name: value for name, value in attributes.items() if not re.search("^xmlns|:", name)}
+        builder.start(tag.rpartition(":")[2], own)
+
+    def refuse_entity(*_: object) -> None:
+        raise reading.error("XML entities are not expanded. Remove the <!DOCTYPE ...> block.")
+
+    builder, parser = TreeBuilder(), expat.ParserCreate()
+    parser.StartElementHandler = start
+    parser.EndElementHandler = builder.end
+    parser.CharacterDataHandler = builder.data
+    parser.EntityDeclHandler = refuse_entity
+    with reading.parsing(f"valid {kind}"):
+        parser.Parse(text.lstrip(), True)
+        return builder.close()
+
+
+def _only_graph(reading: Reading, root: Element) -> Element:
+    graphs = list(root.iter("graph"))
+    if len(graphs) != 1:
+        problem = "several or nested graphs" if graphs else "no graph"
+        raise reading.error(f"the file has {problem}. Export one flat graph.")
+    ids = Counter(_required(reading, node, "id") for node in graphs[0].iter("node"))
+    reading.limit(len(ids), "nodes")
+    if repeated := [name for name, times in ids.items() if times > 1]:
+        raise reading.error(f"two nodes have the id {short(repeated[0])}. Give each its own.")
+    return graphs[0]
+
+
+def _required(reading: Reading, element: Element, attribute: str) -> str:
+    if attribute not in element.attrib:
+        raise reading.error(f"an element <{element.tag}> has no {attribute}. Export it again.")
+    return element.attrib[attribute]
+
+
+def _is_one_way(reading: Reading, word: str) -> bool:
+    one_way = word.strip().lower() in ("directed", "true", "1")
+    if not one_way and word.strip().lower() not in ("undirected", "mutual", "false", "0"):
+        raise reading.error(f"{short(word)} is no direction. Give directed or undirected.")
+    return one_way
+
+
+def _key_name(key: Element) -> str:
+    return key.get("attr.name", key.get("id", ""))
+
+
+def _defaults(keys: dict[str, Element], domain: str) -> dict[str, Any]:
+    return {
+        _key_name(key): default
+        for key in keys.values()
+        if key.get("for", "all") in (domain, "all") and (default := key.findtext("default"))
+    }
+
+
+def _data(reading: Reading, element: Element, keys: dict[str, Element]) -> dict[str, Any]:
+    """Values stay text, so that a bad one can be refused by its edge."""
+    found = {}
+    for data in element.findall("data"):
+        if (key := keys.get(_required(reading, data, "key"))) is None:
+            raise reading.error(f"the key {short(data.get('key'))} is not declared. Add a <key>.")
+        if not len(data):
+            found[_key_name(key)] = data.text or ""
+        elif label := data.findtext(".//NodeLabel"):  # yEd's graphics
+            found["label"] = label
+    return found
