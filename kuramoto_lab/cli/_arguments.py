@@ -1,14 +1,19 @@
 """The commands and their options. Values stay text here; the commands convert them."""
 
 from argparse import ArgumentParser
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 
-READER_OPTIONS = (
-    "layout", "header", "weight", "unweighted", "symmetrise", "parallel", "injections",
-    "sheet", "variable", "encoding", "delimiter", "decimal",
-)  # fmt: skip
-TABLE_OPTIONS = ("header", "sheet", "encoding", "delimiter", "decimal")
+from ..io._options import NODE_TABLE_OPTIONS, OPTIONS, Option
+from ._bundled import BUNDLED
+
+GRID_DEFAULTS = {"levels": "20", "epsilon": "1e-9"}
+SUBGRAPHS = "20"
+WORM_OPTIONS = {
+    "synapses": Option("choice", "which to keep (default all)", choices=("all", "gap", "chemical")),
+    "weighted": Option("switch", "K is the number of synapses"),
+}
 
 
 def build_parser() -> ArgumentParser:
@@ -52,21 +57,29 @@ _USAGE = {
 
 
 def _network(parser: ArgumentParser) -> None:
-    parser.add_argument("network", metavar="NETWORK", help="a file, ieee14 or celegans")
+    parser.add_argument(
+        "network", metavar="NETWORK", help=f"a file, or one of {', '.join(BUNDLED)}"
+    )
     parser.add_argument("--scale", metavar="K", help="multiply every coupling by K")
-    add = parser.add_argument_group("reading NETWORK (each is worked out if left out)").add_argument
-    add("--layout", choices=["edges", "matrix"], help="what a table holds")
-    add("--header", choices=["yes", "no"], help="whether the first row holds names")
-    add("--weight", metavar="NAME", help="the column or attribute that holds the coupling")
-    add("--unweighted", action="store_const", const=True, help="give every edge coupling 1")
-    add("--symmetrise", choices=["mean", "max", "sum"], help="combine an edge's two directions")
-    add("--parallel", choices=["sum", "once"], help="how to count an edge that is repeated")
-    add("--injections", action="store_const", const=True, help="MATPOWER: ω from net injections")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--variable", metavar="NAME", help="the matrix in a .mat file")
-    add("--encoding", metavar="NAME", help="such as utf-8 or cp1252")
-    add("--delimiter", metavar="CHAR", help="a character, tab or space")
-    add("--decimal", choices=["point", "comma"], help="the decimal mark")
+    _add_options(parser, "reading NETWORK (what is left out is worked out)", OPTIONS)
+    _add_options(parser, "celegans, which also takes --directed", WORM_OPTIONS)
+
+
+def _add_options(
+    parser: ArgumentParser, title: str, options: Mapping[str, Option], prefix: str = "--"
+) -> None:
+    """Each is None unless it is given."""
+    add = parser.add_argument_group(title).add_argument
+    for name, option in options.items():
+        flag = prefix + name
+        if option.kind == "switch":
+            add(flag, action="store_const", const=True, help=option.help)
+        elif option.kind == "conditions":
+            add(flag, action="append", metavar=option.metavar, help=option.help)
+        elif option.kind == "text":
+            add(flag, metavar=option.metavar, help=option.help)
+        else:
+            add(flag, choices=option.choices or ("yes", "no"), help=option.help)
 
 
 def _problem(parser: ArgumentParser) -> None:
@@ -85,17 +98,16 @@ def _problem(parser: ArgumentParser) -> None:
     add("--gamma", metavar="A", help="the final tolerance γ (default pi/4; pi/3 for edge)")
     add("--frequency", metavar="W", default="0", help="the inputs' frequency (default 0)")
     add("--phase", metavar="A", default="0", help="the inputs' phase at time 0 (default 0)")
+    add("--speed", metavar="V", help="with inertia: initial speeds are within V (default 0)")
+    add("--energy", metavar="E", help="for --test energy: starts have at most this energy")
     add = parser.add_argument_group("test").add_argument
-    add("--test", choices=["grid", "envelope"], default="grid", help="(default grid)")
-    add("--levels", metavar="M", default="20", help="levels of the grid (default 20)")
-    add("--epsilon", metavar="E", default="1e-9", help="margin of the grid test (default 1e-9)")
+    add("--test", choices=["grid", "envelope", "energy"], default="grid", help="(default grid)")
+    add("--levels", metavar="M", help="levels of the grid (default 20)")
+    add("--epsilon", metavar="E", help="margin of the grid test (default 1e-9)")
     add("--tolerance", metavar="T", default="1e-6", help="error of the envelope (default 1e-6)")
-    add = parser.add_argument_group("reading the table of --omega or --nodes").add_argument
-    add("--omega-header", choices=["yes", "no"])
-    add("--omega-sheet", metavar="NAME")
-    add("--omega-encoding", metavar="NAME")
-    add("--omega-delimiter", metavar="CHAR")
-    add("--omega-decimal", choices=["point", "comma"])
+    parser.set_defaults(**GRID_DEFAULTS)
+    for_tables = {name: OPTIONS[name] for name in NODE_TABLE_OPTIONS}
+    _add_options(parser, "reading the table of --omega or --nodes", for_tables, "--omega-")
 
 
 def _selection(parser: ArgumentParser) -> None:
@@ -106,8 +118,9 @@ def _selection(parser: ArgumentParser) -> None:
     add("--require", metavar="NAMES", action="append", help="nodes that must be inputs")
     add("--forbid", metavar="NAMES", action="append", help="nodes that must not be inputs")
     add("--generators-only", action="store_true", help="forbid every bus without a generator")
+    add("--prune", action="store_true", help="afterwards drop each input that is not needed")
     add("--effort", metavar="E", default="1", help="how long to search; 0 is quick (default 1)")
-    add("--subgraphs", metavar="N", default="20", help="for --method paper (default 20)")
+    add("--subgraphs", metavar="N", default=SUBGRAPHS, help="for --method paper (default 20)")
 
 
 def _inputs(parser: ArgumentParser) -> None:

@@ -4,40 +4,46 @@ import csv
 import io
 import os
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from .._util.errors import InputError, NoSelectionError
 from .._util.parameters import integer, number
-from .._util.report import counted
 from .._util.types import Node
 from ..certify._certificate import Certificate
 from ..certify._check import check
+from ..dynamics._effort import steady_effort
+from ..io._formats.reading import shell_word
 from ..io._saved_results import load, save
+from ..model._network import wiring
 from ..selection._select import select_inputs
 from ..selection._selection import Selection
+from ._arguments import SUBGRAPHS
 from ._console import BAD_INPUT, NOT_MET, SUCCESS, Answer, warn
-from ._problem import Problem, node_names, read_problem, read_source, without_generator
+from ._problem import Problem, Remarks, node_names, read_file, read_problem, without_generator
+
+_MOST_IN_A_REPORT = 30
 
 
 def _info(options: Namespace) -> Answer:
-    source = read_source(options)
-    network = source.network
-    counts = {
-        "node": len(network),
-        "edge": network.coupling.nnz // 2,
-        "component": len(network.components),
-    }
-    sizes = ", ".join(counted(count, noun) for noun, count in counts.items())
+    remarks = Remarks()
+    file = read_file(options, remarks)
+    network = file.network
+    sizes = repr(network).removeprefix("<Network: ").removesuffix(">")
     text = f"{options.network}: {sizes}, total coupling {network.total_coupling:,.6g}"
-    data = {f"{noun}s": count for noun, count in counts.items()} | {
+    data = {
+        "nodes": len(network),
+        "edges": len(wiring(network).edges[0]),
+        "components": len(network.components),
         "total_coupling": network.total_coupling,
-        "has_frequencies": source.has_frequencies,
-        "notes": source.notes,
-        "warnings": source.warnings,
+        "directed": network.directed,
+        "has_frequencies": file.has_frequencies,
+        "has_inertia": network.inertia.any(),
+        "notes": remarks.notes,
+        "warnings": remarks.warnings,
     }
-    return Answer("\n".join([text, *(f"  {note}" for note in source.notes)]), data)
+    return Answer("\n".join([text, *(f"  {note}" for note in remarks.notes)]), data)
 
 
 def _select(options: Namespace) -> Answer:
@@ -45,7 +51,9 @@ def _select(options: Namespace) -> Answer:
     problem = read_problem(options)
     forbid = node_names(options.forbid, problem.network)
     if options.generators_only:
-        forbid += without_generator(problem.source)
+        forbid += without_generator(problem)
+    if options.subgraphs != SUBGRAPHS and options.method != "paper":
+        problem.remarks.warn("--subgraphs has an effect only with --method paper.")
     try:
         selection = select_inputs(
             problem.network,
@@ -55,6 +63,7 @@ def _select(options: Namespace) -> Answer:
             require=node_names(options.require, problem.network),
             forbid=forbid,
             costs=problem.costs,
+            prune=options.prune,
             effort=number(options.effort, "--effort"),
             subgraphs=integer(options.subgraphs, "--subgraphs"),
             seed=problem.seed,
@@ -105,9 +114,11 @@ def _saved(result: Selection | Certificate, problem: Problem, options: Namespace
 
 
 def _in_context(answer: Answer, problem: Problem) -> Answer:
-    source = problem.source
-    lines = [*source.notes, f"Frequencies: {problem.frequencies}.", "", answer.text]
-    more = {"frequencies": problem.frequencies, "notes": source.notes, "warnings": source.warnings}
+    notes, warnings = problem.remarks.notes, problem.remarks.warnings
+    if overload := (answer.data.get("steady_effort") or {}).get("warning"):
+        warnings = [*warnings, overload]
+    lines = [*notes, f"Frequencies: {problem.frequencies}.", "", answer.text]
+    more = {"frequencies": problem.frequencies, "notes": notes, "warnings": warnings}
     return Answer("\n".join(lines), answer.data | more, answer.status)
 
 
@@ -116,13 +127,21 @@ def _describe(result: Selection | Certificate) -> Answer:
     text = str(result)
     data: dict[str, Any] = {"inputs": _texts(certificate.inputs), "verdict": certificate.verdict}
     if isinstance(result, Selection):
-        fields = ("lower_bound", "optimal", "cost", "method", "budget", "gamma_lower_bound")
+        fields = (
+            "lower_bound",
+            "optimal",
+            "cost",
+            "method",
+            "budget",
+            "gamma_lower_bound",
+            "prune",
+        )
         data |= {name: getattr(result, name) for name in fields}
-        if len(result.inputs) > 30:  # the report stops there
+        if len(result.inputs) > _MOST_IN_A_REPORT:
             row = io.StringIO()
             csv.writer(row).writerow(data["inputs"])
-            text += f"\nAll inputs: {row.getvalue().rstrip()}"
-    fields = ("test", "reason", "gamma", "g_bound", "assumptions", "levels")
+            text += f"\nAll inputs: {shell_word(row.getvalue().rstrip())}"
+    fields = ("test", "reason", "gamma", "g_bound", "assumptions", "levels", "critical_energy")
     data |= {name: getattr(certificate, name) for name in fields}
     data |= {"blocking": _texts(certificate.blocking), "witness": None}
     if witness := certificate.witness:
@@ -130,10 +149,38 @@ def _describe(result: Selection | Certificate) -> Answer:
             "kind": witness.kind,
             "nodes": _texts(witness.nodes),
             "time": witness.time,
-            "start": {str(name): phase for name, phase in witness.start.items()},
-            "omega": {str(name): omega for name, omega in witness.omega.items()},
+            "start": _by_text(witness.start),
+            "omega": _by_text(witness.omega),
+            "speed": _by_text(witness.speed),
         }
-    return Answer(text, data, SUCCESS if certificate.guaranteed else NOT_MET)
+    effort_text, data["steady_effort"] = _effort(certificate)
+    return Answer(text + effort_text, data, SUCCESS if certificate.guaranteed else NOT_MET)
+
+
+def _effort(certificate: Certificate) -> tuple[str, dict[str, Any] | None]:
+    """What the inputs deliver once the network has locked, if it is known to lock."""
+    if not certificate.guaranteed:
+        return "", None
+    try:
+        effort = steady_effort(
+            certificate.network, certificate.inputs, frequency=certificate.goal.frequency
+        )
+    except InputError as error:  # floating point can be too coarse for the equilibrium alone
+        return f"\n\nThe steady effort is unknown. {error}", None
+    if effort.warning:
+        warn(f"warning: {effort.warning}")
+    more = "\n--json lists them all." if len(effort.efforts) > _MOST_IN_A_REPORT else ""
+    return f"\n\n{effort}{more}", {
+        "unit": "omega" if effort.machines is None else "MW",
+        "efforts": _by_text(effort.efforts),
+        "outputs": _by_text(effort.outputs),
+        "beyond_limits": _texts(effort.beyond_limits),
+        "warning": effort.warning,
+    }
+
+
+def _by_text(values: Mapping[Node, float]) -> dict[str, float]:
+    return {str(name): value for name, value in values.items()}
 
 
 def _texts(names: Iterable[Node]) -> list[str]:

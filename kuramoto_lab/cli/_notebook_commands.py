@@ -58,12 +58,10 @@ def _sweep(options: Namespace) -> Answer:
 
     failed = len(tally.failures)
     pending = tally.runs - tally.ok - failed
-    lines = [
-        f"{counted(tally.runs, 'run')} of {notebook.path.name}: {tally.ok:,} ok "
-        f"({tally.reused:,} from before), {failed:,} failed"
-        + f", {pending:,} to do"
-        * bool(pending)
-    ]
+    counts = [f"{tally.ok:,} ok ({tally.reused:,} from before)", f"{failed:,} failed"]
+    if pending:
+        counts.append(f"{pending:,} to do")
+    lines = [f"{counted(tally.runs, 'run')} of {notebook.path.name}: {', '.join(counts)}"]
     for run, record in list(tally.failures.items())[:5]:
         point = ", ".join(f"{name}={record['parameters'][name]}" for name in grid.values)
         lines.append(f"  run {run} ({point or 'defaults'}): {' '.join(record['error'].split())}")

@@ -2,77 +2,70 @@
 
 import csv
 from argparse import Namespace
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from math import pi
 from typing import Any
 
-import numpy as np
-
-from .. import datasets
 from .._util.errors import InputError, whole_number
 from .._util.parameters import angle, integer, number
 from .._util.types import Node, PerNode
-from ..io._readers import NodeTable, read_network, read_node_table
+from ..io._options import NODE_TABLE_OPTIONS, OPTIONS
+from ..io._readers import NetworkFile, NodeTable, read_node_table
 from ..model._goal import Goal
 from ..model._network import Network
-from ._arguments import READER_OPTIONS, TABLE_OPTIONS
+from ._arguments import GRID_DEFAULTS, WORM_OPTIONS
+from ._bundled import open_network
 from ._console import warn
 
-_BUNDLED = {"ieee14": datasets.ieee14, "celegans": datasets.celegans}
+_EXCLUSIVE = [
+    ("omega", "variance"),
+    ("omega", "nodes"),
+    ("injections", "variance"),
+    ("energy", "initial"),
+    ("energy", "speed"),
+]
 
 
 @dataclass
-class Source:
-    """A network, and what the user should know of how it was read."""
+class Remarks:
+    """What the user should know of how the problem was read."""
 
-    network: Network
-    has_frequencies: bool = False
-    generators: tuple[Node, ...] = ()
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def add_remarks(self, notes: Sequence[str], warnings: Sequence[str]) -> None:
-        self.notes += notes
-        self.warnings += warnings
-        for warning in warnings:
-            warn(f"warning: {warning}")
+    def add(self, report: NetworkFile | NodeTable) -> None:
+        self.notes += report.notes
+        for warning in report.warnings:
+            self.warn(warning)
+
+    def warn(self, warning: str) -> None:
+        self.warnings.append(warning)
+        warn(f"warning: {warning}")
 
 
 @dataclass(frozen=True)
 class Problem:
-    source: Source
     network: Network
+    generators: tuple[Node, ...]
     frequencies: str
     goal: Goal
     costs: PerNode
     seed: int
     settings: dict[str, Any]
+    remarks: Remarks
 
 
-def read_source(options: Namespace) -> Source:
-    given = _given(options, READER_OPTIONS)
-    if options.network in _BUNDLED:
-        if given:
-            raise InputError(
-                f"--{next(iter(given))} is for a file, and {options.network} is built in. "
-                f"Leave it out, or write ./{options.network} for a file of that name."
-            )
-        generators = datasets.ieee14_generators() if options.network == "ieee14" else ()
-        source = Source(_BUNDLED[options.network](), generators=tuple(generators))
-    else:
-        file = read_network(options.network, **given)
-        source = Source(file.network, file.has_frequencies, file.generators)
-        source.add_remarks(file.notes, file.warnings)
-    if options.scale is not None:
-        source.network = source.network.scaled(number(options.scale, "--scale"))
-    return source
+def read_file(options: Namespace, remarks: Remarks) -> NetworkFile:
+    file = open_network(options.network, **_given(options, OPTIONS | WORM_OPTIONS))
+    remarks.add(file)
+    if options.scale is None:
+        return file
+    return replace(file, network=file.network.scaled(number(options.scale, "--scale")))
 
 
 def read_problem(options: Namespace) -> Problem:
-    for one, other in [("omega", "variance"), ("omega", "nodes"), ("injections", "variance")]:
-        if getattr(options, one) is not None and getattr(options, other) is not None:
-            raise InputError(f"--{one} and --{other} exclude each other. Give one of them.")
+    _require_compatible(options)
     seed = whole_number(integer(options.seed, "--seed"), "--seed")
     settings = {
         "test": options.test,
@@ -80,32 +73,53 @@ def read_problem(options: Namespace) -> Problem:
         "epsilon": number(options.epsilon, "--epsilon"),
         "tolerance": number(options.tolerance, "--tolerance"),
     }
-    source = read_source(options)
+    remarks = Remarks()
+    file = read_file(options, remarks)
     table_file = options.nodes if options.omega is None else options.omega
-    table, table_options = None, _given(options, TABLE_OPTIONS, "omega_")
+    table, table_options = NodeTable(), _given(options, NODE_TABLE_OPTIONS, "omega_")
     if table_file is not None:
-        table = read_node_table(table_file, source.network, **table_options)
-        source.add_remarks(table.notes, table.warnings)
+        table = read_node_table(table_file, file.network, **table_options)
+        remarks.add(table)
     elif table_options:
         raise InputError(f"--omega-{next(iter(table_options))} needs a table. Give --omega FILE.")
 
+    network = table.with_inertia(file.network)
     if options.variance is not None:
         variance = number(options.variance, "--variance")
-        network = source.network.with_random_frequencies(variance, seed=seed)
+        network = network.with_random_frequencies(variance, seed=seed)
         frequencies = f"drawn at random with variance {variance:g} and seed {seed}"
-    elif table is not None and (options.omega or table.omega or table.omega_low):
-        network, frequencies = table.with_frequencies(source.network), f"read from {table_file}"
-    elif source.has_frequencies:
-        network, frequencies = source.network, f"read from {options.network}"
+    elif options.omega or table.omega or table.omega_low:
+        network, frequencies = table.with_frequencies(network), f"read from {table_file}"
+    elif file.has_frequencies:
+        frequencies = f"read from {options.network}"
     else:
-        network = source.network.with_random_frequencies(1.0, seed=seed)
+        network = network.with_random_frequencies(1.0, seed=seed)
         frequencies = (
             f"none were given, so they were drawn at random with variance 1 and seed {seed}; "
             "give yours with --omega FILE"
         )
-    costs = 1.0 if table is None or table.costs is None else table.costs
-    goal = _goal(options, table, source)
-    return Problem(source, network, frequencies, goal, costs, seed, settings)
+    if file.network.machines and not network.machines:
+        remarks.warn("These frequencies replace the grid's injections, so efforts are not in MW.")
+    if options.speed is not None and not network.inertia.any():
+        raise InputError(
+            "--speed is for nodes with inertia, and there are none. Give a node table with a "
+            "column inertia, or leave it out."
+        )
+    goal = _goal(options, table, remarks)
+    costs = table.costs or 1.0
+    return Problem(network, file.generators, frequencies, goal, costs, seed, settings, remarks)
+
+
+def _require_compatible(options: Namespace) -> None:
+    for one, other in _EXCLUSIVE:
+        if getattr(options, one) is not None and getattr(options, other) is not None:
+            raise InputError(f"--{one} and --{other} exclude each other. Give one of them.")
+    if (options.test == "energy") != (options.energy is not None):
+        raise InputError("--test energy and --energy E go together. Give both, or neither.")
+    if options.test == "energy":
+        for name, default in GRID_DEFAULTS.items():
+            if getattr(options, name) != default:
+                raise InputError(f"--{name} has no effect on the energy test. Leave it out.")
 
 
 def node_names(texts: Sequence[str] | None, network: Network) -> tuple[Node, ...]:
@@ -123,15 +137,16 @@ def node_names(texts: Sequence[str] | None, network: Network) -> tuple[Node, ...
     return network.names(network.mask(names))
 
 
-def without_generator(source: Source) -> tuple[Node, ...]:
-    if not source.generators:
+def without_generator(problem: Problem) -> tuple[Node, ...]:
+    if not problem.generators:
         raise InputError(
-            "--generators-only needs ieee14 or a MATPOWER case with generators. Use --forbid."
+            "--generators-only needs a bundled grid or a MATPOWER case with generators. "
+            "Use --forbid."
         )
-    return source.network.names(np.logical_not(source.network.mask(source.generators)))
+    return problem.network.names(~problem.network.mask(problem.generators))
 
 
-def _goal(options: Namespace, table: NodeTable | None, source: Source) -> Goal:
+def _goal(options: Namespace, table: NodeTable, remarks: Remarks) -> Goal:
     fields: dict[str, Any] = {
         "frequency": number(options.frequency, "--frequency"),
         "phase": angle(options.phase, "--phase"),
@@ -141,17 +156,22 @@ def _goal(options: Namespace, table: NodeTable | None, source: Source) -> Goal:
     elif options.goal == "edge":
         fields["edge"] = pi / 3
     for box in ("initial", "bound"):
-        flag, column = getattr(options, box), getattr(table, box, None)
+        flag, column = getattr(options, box), getattr(table, box)
         if flag is not None:
             fields[box] = angle(flag, f"--{box}")
             if column is not None:
-                source.add_remarks([], [f"--{box} replaces the table's {box} column."])
+                remarks.warn(f"--{box} replaces the table's {box} column.")
         elif column is not None:
             fields[box] = column
+    for name in ("speed", "energy"):
+        if getattr(options, name) is not None:
+            fields[name] = number(getattr(options, name), f"--{name}")
+    if options.energy is not None and table.initial:
+        remarks.warn("--energy replaces the table's initial column.")
     return Goal(**fields)
 
 
-def _given(options: Namespace, names: Sequence[str], prefix: str = "") -> dict[str, Any]:
+def _given(options: Namespace, names: Iterable[str], prefix: str = "") -> dict[str, Any]:
     values = {name: getattr(options, prefix + name) for name in names}
     if values["header"] is not None:
         values["header"] = values["header"] == "yes"

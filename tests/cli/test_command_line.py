@@ -111,6 +111,16 @@ def test_an_impossible_request_exits_1_with_an_object(run, request_):
     [
         ("info missing.csv", "missing.csv"),
         ("info ieee14 --sheet 1", "built in"),
+        ("info ieee14 --directed", "built in"),
+        ("info celegans --directed --transpose", "built in"),
+        ("info net.csv --synapses gap", "does not apply to a file"),
+        ("info net.csv --transpose", "directed"),
+        ("info net.csv --where weight", "COLUMN=VALUE"),
+        ("select ieee14 --speed 1", "inertia"),
+        ("select ieee14 --energy 1", "go together"),
+        ("select ieee14 --test energy", "go together"),
+        ("select ieee14 --test energy --energy 1 --initial 0.1", "exclude"),
+        ("select ieee14 --test energy --energy 1 --levels 5", "no effect"),
         ("info ieee14 --scale nan", "--scale"),
         ("check ieee14 --inputs 1,15", "no node '15'"),
         ("select ieee14 --gamma 30", "degrees"),
@@ -155,3 +165,91 @@ def test_an_ascii_console_and_a_closed_pipe():
     done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
     os.close(writing)
     assert (done.returncode, done.stderr) == (1, b"")
+
+
+def test_help_imports_no_numerical_library():
+    code = (
+        "import sys, contextlib; from kuramoto_lab.cli import main\n"
+        "with contextlib.suppress(SystemExit): main(['select', '--help'])\n"
+        "print({'numba', 'scipy', 'numpy'} & set(sys.modules))"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, encoding="utf-8")
+    assert "--where COLUMN=VALUE" in done.stdout and "new_england" in done.stdout
+    assert done.stdout.splitlines()[-1] == "set()"
+
+
+def test_columns_and_rows_are_chosen_by_flags(run):
+    Path("lines.csv").write_text("p,q,r,x,kind,on\na,b,3,4,ac,1\nb,c,0,2,dc,1\nc,a,0,1,ac,0\n")
+    flags = "--source q --target p --weight impedance --where kind=ac --where kind=dc --where on=1"
+    _, info = run("info", "lines.csv", *flags.split(), "--directed", "--transpose")
+    assert (info["edges"], info["total_coupling"], info["directed"]) == (2, 0.7, True)
+
+
+@pytest.mark.parametrize(("flags", "root"), [([], "a"), (["--transpose"], "c")])
+def test_the_source_of_a_one_way_chain_is_the_input(run, flags, root):
+    Path("chain.csv").write_text("source,target\na,b\nb,c\n")
+    assert run("select", "chain.csv", "--directed", "--variance", "0", *flags)[1]["inputs"] == [
+        root
+    ]
+
+
+def test_bundled_networks_take_their_own_options(run):
+    assert run("info", "celegans", "--directed")[1]["edges"] == 2990
+    gaps = kl.datasets.celegans(synapses="gap", weighted=True)
+    _, info = run("info", "celegans", "--synapses", "gap", "--weighted")
+    assert info["total_coupling"] == gaps.total_coupling
+    _, info = run("info", "new_england")
+    assert (info["nodes"], info["has_frequencies"], info["has_inertia"]) == (39, True, True)
+
+
+def test_efforts_are_in_megawatts_with_a_warning_past_the_limits(run, capfd):
+    # Alone, the machine at bus 2 must serve 150 MW of load less the 20 MW made at bus 1.
+    Path("case.m").write_text(
+        "mpc.baseMVA = 50;\nmpc.bus = [1 2 150; 2 3 0];\n"
+        "mpc.gen = [1 20 0 0 0 1 50 1 500 0; 2 30 0 0 0 1 50 1 100 0];\n"
+        "mpc.branch = [1 2 0 0.01 0 0 0 0 0 0 1];\n"
+    )
+    _, found = run("select", "case.m", "--injections", "--forbid", "1")
+    effort = found["steady_effort"]
+    assert (effort["unit"], effort["beyond_limits"]) == ("MW", ["2"])
+    assert (effort["efforts"]["2"], effort["outputs"]["2"]) == pytest.approx((100, 130))
+    assert found["warnings"] == [effort["warning"]]
+    assert run("check", "case.m", "--injections", "--inputs", "1")[1]["warnings"] == []
+    main(["check", "case.m", "--injections", "--inputs", "2"])
+    output = capfd.readouterr()
+    assert "+100.0, for an output of 130.0" in output.out and "Pmin to Pmax" in output.err
+    Path("omega.csv").write_text("node,omega\n1,0.5\n2,0\n")
+    _, found = run("check", "case.m", "--injections", "--omega", "omega.csv", "--inputs", "2")
+    assert found["steady_effort"]["unit"] == "omega"
+    assert found["steady_effort"]["efforts"] == pytest.approx({"2": -0.5})
+
+
+def test_pruning_shrinks_a_baseline(run):
+    plain, pruned = (
+        run("select", *GRID, "--method", "random", *flag)[1] for flag in ([], ["--prune"])
+    )
+    assert set(pruned["inputs"]) < set(plain["inputs"]) and pruned["prune"]
+
+
+def test_inertia_speed_and_energy_reach_the_test(run):
+    Path("pair.csv").write_text("source,target\nbus,machine\n")
+    Path("nodes.csv").write_text("node,inertia,damping\nbus,0,1\nmachine,5,0.1\n")
+    pair = [
+        "check",
+        "pair.csv",
+        "--nodes",
+        "nodes.csv",
+        "--variance",
+        "0",
+        "--inputs",
+        "bus",
+        "--save",
+        "r.json",
+    ]
+    assert run(*pair, "--speed", "0.25")[0] == 1
+    saved = kl.load("r.json")
+    assert (saved.goal.speed, saved.network.damping.tolist()) == (0.25, [1, 0.1])
+    # A pendulum at rest needs the energy 1 − cos(π/4) = 0.293 to reach the bound.
+    status, found = run(*pair, "--test", "energy", "--energy", "0.29")
+    assert (status, found["critical_energy"]) == (0, pytest.approx(1 - 0.5**0.5, rel=1e-3))
+    assert run(*pair, "--test", "energy", "--energy", "0.3")[0] == 1

@@ -72,7 +72,9 @@ def test_an_uncalculated_formula_is_not_read_as_no_edge(tmp_path):
         kl.read_network(path)
 
 
-@pytest.mark.parametrize("array", [MATRIX, np.array([[1, 2, 1.5], [2, 3, 2]])])
+@pytest.mark.parametrize(
+    "array", [MATRIX, MATRIX + np.diag([np.nan] * 3), np.array([[1, 2, 1.5], [2, 3, 2]])]
+)
 def test_npy_holds_a_matrix_or_edges(tmp_path, array):
     np.save(tmp_path / "k.npy", array)
     assert kl.read_network(tmp_path / "k.npy").network.edges == (("1", "2", 1.5), ("2", "3", 2))

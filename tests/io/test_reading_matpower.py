@@ -199,3 +199,11 @@ def test_limits_that_are_absent_or_in_doubt(read):
 def test_a_negative_reactance_draws_a_warning(read):
     assert "line 16" in read(CASE).warnings[0] and "attractive" in read(CASE).warnings[0]
     assert read(MACHINES).warnings == ()
+
+
+def test_a_table_that_is_not_read_is_named(read):
+    more = (
+        "mpc.gencost = [2 0];\nmpc.switch = [\n 1 2 0 ];\nmpc.storage = [\n];\nmpc.dcline = [1 4];"
+    )
+    (warning,) = read(MACHINES + more).warnings
+    assert "not read: mpc.switch, mpc.dcline." in warning

@@ -121,3 +121,14 @@ def test_the_default_column_names_of_r_also_head_a_node_table(tmp_path):
     nodes.write_text("V1,V2\na,1\nb,2\nc,3\n", encoding="utf-8")
     table = kl.read_node_table(nodes, kl.read_network(edges).network)
     assert table.omega == {"a": 1, "b": 2, "c": 3}
+
+
+def test_inertia_and_damping_reach_the_network(read):
+    table = read("node,omega,Inertia,damping\nNA,0,0,1\n007,0,2.5,0.1\n#2,1,1,3\n")
+    for network in (table.with_inertia(NETWORK), table.with_frequencies(NETWORK)):
+        assert (network.inertia.tolist(), network.damping.tolist()) == ([0, 2.5, 1], [1, 0.1, 3])
+    damped = read("node,damping\nNA,2\n007,2\n#2,2\n").with_inertia(network)
+    assert (damped.inertia.tolist(), damped.damping.tolist()) == ([0, 2.5, 1], [2, 2, 2])
+    for column, value, problem in [("inertia", -1, "negative"), ("damping", 0, "not positive")]:
+        with pytest.raises(kl.InputError, match=f"row 3.*{column} is {problem}"):
+            read(f"node,{column}\nNA,1\n007,{value}\n#2,1\n")

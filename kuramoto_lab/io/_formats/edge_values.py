@@ -139,7 +139,7 @@ def line_couplings(reading: Reading, edges: EdgeTable) -> tuple[Floats, list[int
 
 
 def _impedance_columns(reading: Reading, edges: EdgeTable) -> dict[str, int]:
-    wanted = {"r": headers.RESISTANCE, "x": headers.REACTANCE}
+    wanted: dict[str, Sequence[str]] = {"r": headers.RESISTANCE, "x": headers.REACTANCE}
     if _quantity(edges.names, wanted["x"]) is None:
         # pandapower's table of lines
         wanted = {

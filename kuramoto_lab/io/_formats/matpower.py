@@ -101,7 +101,7 @@ def _add_generation(reading: Reading, tables: "_Tables", links: Links, switched_
         return
 
     def by_bus(values: Floats, rows: Mask) -> Floats:
-        return np.bincount(sites[rows], values[rows], minlength=len(links.names))
+        return np.bincount(sites[rows], values[rows], minlength=len(links.names)).astype(float)
 
     def of_machines(values: Floats) -> dict[Node, float]:
         return dict(zip(links.generators, by_bus(values, is_machine)[buses].tolist(), strict=True))

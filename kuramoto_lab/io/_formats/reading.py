@@ -81,6 +81,6 @@ def short(text: object) -> str:
 
 def shell_word(text: str) -> str:
     """Text as one argument of a command. Double quotes come first, as Windows knows no others."""
-    if re.fullmatch(r"[\w.:/+=-]+", text):
+    if re.fullmatch(r"[\w.,:/+=-]+", text):
         return text
     return shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'
