@@ -4,6 +4,9 @@ An augmented graph has a copy ``(v, m)`` of each node v for each level m. Algori
 exactly when the inputs cut *some* class-T subgraph, and Algorithm 2 exactly when the targets are
 reached in *every* class-U subgraph. ``select_inputs(method="paper")`` runs Algorithms 3 and 4 on
 samples of both, and keeps a `GreedyRecord`. Bounds may be at most π/2.
+
+Notebook 04 teaches the graphs and the three functions, and notebook 05 the two algorithms. Both
+algorithms are written out in ``_algorithms.py``.
 """
 
 from ._class_t import ClassT, class_t_subgraph

@@ -8,18 +8,78 @@ from functools import cached_property
 
 import numpy as np
 
-from .._util.errors import whole_number
 from .._util.types import Ints, Mask, Node
 from ..grid._problem import GridProblem
 from ..model._goal import Goal
 from ..model._network import Network
 from ._class_t import invariant_levels
-from ._kernels import Levels, descend, draw_thresholds
-from ._subgraph import Subgraph, require_supported
+from ._kernels import Levels, descend, descend_from_each, draw_thresholds
+from ._subgraph import Numbered, Seed, Subgraph, checked_seed, numbered, require_supported
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class ClassU(Subgraph):
+@dataclass(frozen=True, eq=False)
+class NumberedU(Numbered):
+    box: Ints  # the levels of Algorithm 1, and 0 at its inputs
+
+    @cached_property
+    def drawn(self) -> tuple[Levels, Mask]:
+        generator, from_zero = np.random.default_rng(self.seed), np.zeros_like(self.anchor)
+        return draw_thresholds(self.problem.arrays, self.anchor, from_zero, False, generator)
+
+    @property
+    def source_levels(self) -> Ints:
+        _, has_thresholds = self.drawn
+        without = np.where(has_thresholds, self.top, np.arange(self.top + 1)).min(axis=1)
+        return np.minimum(self.box, without)
+
+    @property
+    def target_levels(self) -> Ints:
+        return self.problem.arrays.target
+
+    def vertices(self) -> Ints:
+        return np.arange(self.anchor.size * (self.top + 1))
+
+    def arrows(self) -> tuple[Ints, Ints]:
+        (thresholds, _), width = self.drawn, self.top + 1
+        k, m = np.nonzero(thresholds > 0)
+        u, v = self.problem.arrays.indices[k], self.row_nodes[k]
+        chain = np.flatnonzero(self.vertices() % width < self.top)
+        tails = np.concatenate([u * width + thresholds[k, m] - 1, chain])
+        return tails, np.concatenate([v * width + m, chain + 1])
+
+    def reached(self, pinned: Mask) -> Mask:
+        return (np.arange(self.top + 1) >= self.lowest(pinned)[:, None]).ravel()
+
+    def lowest(self, pinned: Mask) -> Levels:
+        """The level of each node's lowest reached copy."""
+        lowest = np.where(pinned, 0, self.source_levels).astype(np.int16)
+        descend(*self._outgoing, lowest, np.arange(lowest.size))
+        return lowest
+
+    def lowest_after_each(self, lowest: Levels) -> Levels:
+        """Row v: what `lowest` becomes when v is pinned as well."""
+        return descend_from_each(*self._outgoing, lowest)
+
+    def witness(self, pinned: Mask, seed: Seed) -> NumberedU:
+        box = np.where(pinned, 0, self.box)
+        return replace(self, anchor=self.problem.shrink(box == 0, box), seed=seed)
+
+    def with_box(self, box: Ints) -> NumberedU:
+        """The same arrows, not drawn again, with other sources."""
+        other = replace(self, box=box)
+        vars(other).update(drawn=self.drawn, _outgoing=self._outgoing)  # fills both caches
+        return other
+
+    @cached_property
+    def _outgoing(self) -> tuple[Ints, Ints, Levels]:
+        """The rows (v, u) sorted by u, the arrows' tail: where each u starts, each v, and c_uv."""
+        (thresholds, _), tails = self.drawn, self.problem.arrays.indices
+        order = np.argsort(tails, kind="stable")
+        starts = np.searchsorted(tails[order], np.arange(self.anchor.size + 1))
+        return starts, self.row_nodes[order], thresholds[order]
+
+
+class ClassU(Subgraph[NumberedU]):
     """A class-U subgraph (Definition 9, repaired). Make one with `class_u_subgraph`.
 
     Reaching the copy v_m means that v's level may get down to m. The thresholds of v_m are
@@ -32,63 +92,13 @@ class ClassU(Subgraph):
     v_m is reached in every class-U subgraph (Theorem 6 and Proposition 4, repaired).
     """
 
-    _box: Ints
-
-    def witness(self, inputs: Iterable[Node] = (), *, seed: int = 0) -> ClassU:
+    def witness(self, inputs: Iterable[Node] = (), *, seed: int | tuple[int, ...] = 0) -> ClassU:
         """The subgraph, with the same box, that reaches no more than Algorithm 2 does.
 
         With `inputs` pinned as well, its reached copies are exactly those at or above the final
         levels of Algorithm 2. So it shows a failure that a random sample may miss.
         """
-        return self._witness(self.network.mask(inputs), (whole_number(seed, "seed"),))
-
-    def _witness(self, pinned: Mask, seed: tuple[int, ...]) -> ClassU:
-        box = np.where(pinned, 0, self._box)
-        return replace(self, _anchor=self._problem.shrink(box == 0, box), _seed=seed)
-
-    def _with_box(self, box: Ints) -> ClassU:
-        """The same arrows, not drawn again, with other sources."""
-        other = replace(self, _box=box)
-        other.__dict__.update(_drawn=self._drawn, _outgoing=self._outgoing)
-        return other
-
-    @cached_property
-    def _drawn(self) -> tuple[Levels, Mask]:
-        generator = np.random.default_rng(self._seed)
-        from_zero = np.zeros_like(self._anchor)
-        return draw_thresholds(self._problem.arrays, self._anchor, from_zero, -1, generator)
-
-    @cached_property
-    def _outgoing(self) -> Levels:
-        # The matrix is symmetric, so sorting its entries by column pairs (v, u) with (u, v).
-        return self._drawn[0][np.argsort(self._problem.arrays.indices, kind="stable")]
-
-    @property
-    def _source_levels(self) -> Ints:
-        return np.minimum(self._box, np.argmin(self._drawn[1], axis=1))
-
-    @property
-    def _target_levels(self) -> Ints:
-        return self._problem.arrays.target
-
-    def _vertices(self) -> Ints:
-        return np.arange(len(self.network) * (self.levels + 1))
-
-    def _arrows(self) -> tuple[Ints, Ints]:
-        drawn, width = self._drawn[0], self.levels + 1
-        k, m = np.nonzero(drawn > 0)
-        chain = np.flatnonzero(self._vertices() % width < self.levels)
-        tails = np.concatenate([self._problem.arrays.indices[k] * width + drawn[k, m] - 1, chain])
-        return tails, np.concatenate([self._row_nodes[k] * width + m, chain + 1])
-
-    def _lowest(self, pinned: Mask) -> Levels:
-        """The level of each node's lowest reached copy."""
-        lowest = np.where(pinned, 0, self._source_levels).astype(np.int16)
-        descend(self._problem.arrays, self._outgoing, lowest, np.arange(lowest.size))
-        return lowest
-
-    def _reached(self, pinned: Mask) -> Mask:
-        return (np.arange(self.levels + 1) >= self._lowest(pinned)[:, None]).ravel()
+        return ClassU(numbered(self).witness(self.network.mask(inputs), checked_seed(seed)))
 
 
 def class_u_subgraph(
@@ -98,7 +108,7 @@ def class_u_subgraph(
     *,
     levels: int = 20,
     epsilon: float = 1e-9,
-    seed: int = 0,
+    seed: int | tuple[int, ...] = 0,
 ) -> ClassU:
     """Draw a class-U subgraph. Thresholds start at M and fall in random order as far as they go.
 
@@ -109,12 +119,25 @@ def class_u_subgraph(
     inputs : list of names
         Inputs for which Algorithm 1 succeeds. Its box places the sources, and these inputs stay
         pinned in everything that is asked of the subgraph.
-    seed : int
+    seed : int or tuple of int
+        As for `numpy.random.default_rng`. Algorithms 3 and 4 with the seed s draw subgraph j of
+        their sample with ``(s, 2, j)``.
+
+    References
+    ----------
+    The paper's Definition 9, with chain arrows added and its levels matched to Algorithm 2.
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> subgraph = kl.augmented.class_u_subgraph(kl.datasets.line(), ["n1"], kl.Goal())
+    >>> min(level for node, level in subgraph.witness().reached() if node == "n3")
+    5
     """
     problem = require_supported(GridProblem.build(network, goal, levels, epsilon))
     box = invariant_levels(problem, network.mask(inputs))
-    return draw_class_u(problem, box, (whole_number(seed, "seed"),))
+    return ClassU(draw_class_u(problem, box, checked_seed(seed)))
 
 
-def draw_class_u(problem: GridProblem, box: Ints, seed: tuple[int, ...]) -> ClassU:
-    return ClassU(problem, np.full(box.size, problem.levels, np.int64), seed, box)
+def draw_class_u(problem: GridProblem, box: Ints, seed: Seed) -> NumberedU:
+    return NumberedU(problem, np.full(box.size, problem.levels, np.int64), seed, box)

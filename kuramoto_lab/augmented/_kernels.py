@@ -1,7 +1,7 @@
 """Drawing thresholds and following arrows, compiled.
 
-Thresholds are an array with a row for each entry (v, u) of the coupling matrix and a column for
-each level m of v. A copy without thresholds has `NONE` in all its rows.
+Thresholds are an array with a row (v, u) for each node u that pulls on v, and a column for each
+level m of v. A copy without thresholds has `NONE` in all its rows.
 """
 
 import math
@@ -37,15 +37,15 @@ def _pull(grid: GridArrays, v: int, m: int, thresholds: Ints) -> float:
 
 @kernel()
 def draw_thresholds(
-    grid: GridArrays, anchor: Ints, lowest: Ints, step: int, generator: np.random.Generator
+    grid: GridArrays, anchor: Ints, lowest: Ints, holds: bool, generator: np.random.Generator
 ) -> tuple[Levels, Mask]:
     """Thresholds for the copies from level `lowest` up, and which copies have any.
 
-    With step +1 they hold v (class T), with -1 they leave it stuck (class U). They start at the
+    They hold v if `holds` (class T), or else leave it stuck (class U). They start at the
     neighbours' `anchor` levels, back off together until they are valid, and then take single
     steps in random order for as long as they stay valid.
     """
-    top, holds = grid.top, step > 0
+    top, step = grid.top, 1 if holds else -1
     drawn = np.full((grid.indices.size, top + 1), NONE, np.int16)
     exists = np.zeros((anchor.size, top + 1), np.bool_)
     current, movable = np.empty_like(grid.indices), np.empty_like(grid.indices)
@@ -107,10 +107,10 @@ def spread(indptr: Ints, heads: Ints, seeds: Ints, allowed: Mask) -> Mask:
 
 
 @kernel()
-def descend(grid: GridArrays, outgoing: Levels, lowest: Levels, seeds: Ints) -> None:
+def descend(starts: Ints, heads: Ints, thresholds: Levels, lowest: Levels, seeds: Ints) -> None:
     """Follow class-U arrows from the nodes `seeds`, lowering each node's `lowest` reached copy.
 
-    `outgoing` has the thresholds by the arrows' tails: row (u, v) holds c_uv.
+    The rows from ``starts[u]`` on are those of the tail u: each has a head v, and c_uv.
     """
     size = lowest.size
     queue, queued = np.empty(size, np.int64), np.zeros(size, np.bool_)
@@ -120,10 +120,10 @@ def descend(grid: GridArrays, outgoing: Levels, lowest: Levels, seeds: Ints) -> 
     while waiting:
         u = queue[head]
         head, waiting, queued[u] = (head + 1) % size, waiting - 1, False
-        for k in range(grid.indptr[u], grid.indptr[u + 1]):
-            v = grid.indices[k]
+        for k in range(starts[u], starts[u + 1]):
+            v = heads[k]
             for m in range(lowest[v]):
-                if outgoing[k, m] > lowest[u]:
+                if thresholds[k, m] > lowest[u]:
                     lowest[v] = m
                     if not queued[v]:
                         queue[(head + waiting) % size], queued[v] = v, True
@@ -132,7 +132,7 @@ def descend(grid: GridArrays, outgoing: Levels, lowest: Levels, seeds: Ints) -> 
 
 
 @kernel()
-def descend_from_each(grid: GridArrays, outgoing: Levels, lowest: Levels) -> Levels:
+def descend_from_each(starts: Ints, heads: Ints, thresholds: Levels, lowest: Levels) -> Levels:
     """Row v: what `lowest` becomes when v is pinned."""
     table = np.empty((lowest.size, lowest.size), np.int16)
     for v in range(lowest.size):
@@ -140,5 +140,5 @@ def descend_from_each(grid: GridArrays, outgoing: Levels, lowest: Levels) -> Lev
             table[v, w] = lowest[w]
         if lowest[v]:
             table[v, v] = 0
-            descend(grid, outgoing, table[v], np.full(1, v, np.int64))
+            descend(starts, heads, thresholds, table[v], np.full(1, v, np.int64))
     return table

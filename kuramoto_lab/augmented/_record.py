@@ -41,9 +41,9 @@ class GreedyStage(Report):
         stage's aim unreachable.
     factor : float or None
         For h₁ and h₂, the picks cost at most this many times the cheapest such additions: one
-        plus the logarithm of the first gap over the last (Lemma 5), summed over the rounds
-        between witnesses. For h₃, the picks gain at least this share of the best gain: 1 − 1/e
-        (Lemma 6), which needs equal costs. None where it does not hold.
+        plus the logarithm of the first shortfall over the last (Lemma 5), summed over the
+        rounds between witnesses. For h₃, the picks gain at least this share of the best gain:
+        1 − 1/e (Lemma 6), which needs equal costs. None where it does not hold.
     """
 
     function: Literal["h1", "h2", "h3"]
@@ -107,7 +107,9 @@ class GreedyRun(Report):
         for stage in self.stages:
             picks = name_list(pick.node for pick in stage.picks)
             rows.append((stage.function, f"picks {picks}; {stage._claim()}" if picks else "none"))
-        return rows + [("extra", name_list(self.extra))] * bool(self.extra)
+        if self.extra:
+            rows.append(("extra", name_list(self.extra)))
+        return rows
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -140,5 +142,7 @@ class GreedyRecord(Report):
     def _rows(self) -> list[tuple[str, str]]:
         sizes = ", ".join(str(len(run.inputs)) for run in self.runs)
         rows = [("sizes", sizes), ("best run", self.best._headline()), *self.best._rows()]
-        mixed = f"{counted(len(self.inputs), 'input')}: {name_list(self.inputs)}"
-        return rows + [("best by component", mixed)] * (self.inputs != self.best.inputs)
+        if self.inputs != self.best.inputs:
+            mixed = f"{counted(len(self.inputs), 'input')}: {name_list(self.inputs)}"
+            rows.append(("best by component", mixed))
+        return rows

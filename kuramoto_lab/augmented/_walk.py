@@ -9,7 +9,8 @@ from scipy.sparse.linalg import spsolve
 
 from .._util.errors import InputError
 from .._util.types import Floats, Ints, Mask, Node
-from ._class_t import ClassT
+from ._class_t import ClassT, NumberedT
+from ._subgraph import numbered
 
 # Keeps the matrix invertible in floats when walks are astronomically long.
 _DIAGONAL = 1 + 1e-14
@@ -22,27 +23,42 @@ def h1(subgraph: ClassT, inputs: Iterable[Node]) -> float:
     The walk starts at the source of a random node and leaves each copy by a random arrow. Its
     moves do not depend on the inputs, which makes h₁ supermodular (Proposition 3). The result
     is 0 exactly when the inputs are a cut (Lemma 3): that is decided by reachability.
+
+    References
+    ----------
+    The paper's Section V-A. The linear equations are those of an absorbing Markov chain:
+    P. G. Doyle and J. L. Snell, "Random Walks and Electric Networks", 1984.
+    https://doi.org/10.5948/UPO9781614440222
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> subgraph = kl.augmented.class_t_subgraph(kl.datasets.line(), kl.Goal(), around=["n1"])
+    >>> kl.augmented.h1(subgraph, []) > kl.augmented.h1(subgraph, ["n1"]) == 0
+    True
     """
     if not isinstance(subgraph, ClassT):
         raise InputError(
             f"h1 was given a {type(subgraph).__name__}. Give one subgraph from class_t_subgraph."
         )
-    copies = np.flatnonzero(subgraph._on_paths(subgraph.network.mask(inputs)))
+    graph = numbered(subgraph)
+    copies = np.flatnonzero(graph.on_paths(subgraph.network.mask(inputs)))
     if not copies.size:
         return 0.0
-    moves, start, is_target = _chain(subgraph, copies)
+    moves, start, is_target = _chain(graph, copies)
     system = sparse.csc_array(_DIAGONAL * sparse.eye_array(copies.size) - moves)
     return float(np.clip(start @ spsolve(system, is_target.astype(float)), _SMALLEST, 1))
 
 
-def _chain(subgraph: ClassT, copies: Ints) -> tuple[sparse.csr_array, Floats, Mask]:
+def _chain(subgraph: NumberedT, copies: Ints) -> tuple[sparse.csr_array, Floats, Mask]:
     """Transition and starting probabilities among `copies`, and which of them are targets."""
-    node, level = np.divmod(copies, subgraph.levels + 1)
-    is_target = level == subgraph.levels
-    arrows = subgraph._adjacency[copies]
-    share = ~is_target / np.maximum(np.diff(arrows.indptr), 1)
+    node, level = np.divmod(copies, subgraph.top + 1)
+    is_target = level == subgraph.top
+    arrows = subgraph.adjacency[copies]
+    share = np.where(is_target, 0, 1 / np.maximum(np.diff(arrows.indptr), 1))
     moves = sparse.csr_array(sparse.diags_array(share) @ arrows[:, copies])
-    return moves, (level == subgraph._source_levels[node]) / len(subgraph.network), is_target
+    start = np.where(level == subgraph.source_levels[node], 1 / subgraph.source_levels.size, 0)
+    return moves, start, is_target
 
 
 class Walk:
@@ -53,9 +69,9 @@ class Walk:
     corrections are kept as factors, since a pick needs only a few rows and columns of G.
     """
 
-    def __init__(self, subgraph: ClassT, pinned: Mask) -> None:
+    def __init__(self, subgraph: NumberedT, pinned: Mask) -> None:
         self._subgraph, self._pinned = subgraph, pinned.copy()
-        self._paths, self._rank = subgraph._on_paths(pinned), 0
+        self._paths, self._rank = subgraph.on_paths(pinned), 0
         self._factorise()
 
     @property
@@ -84,7 +100,7 @@ class Walk:
 
     def pin(self, node: int) -> None:
         self._pinned[node] = True
-        self._paths = self._subgraph._on_paths(self._pinned)
+        self._paths = self._subgraph.on_paths(self._pinned)
         own = self._slots[node][self._slots[node] < self._start.size]
         used, needed = self._rank, self._rank + own.size
         if needed > len(self._left) or self._steps > 1e4 or not self._paths.any():
@@ -113,11 +129,11 @@ class Walk:
         self._steps, self._fresh_value = float(np.abs(green.sum(axis=1)).max()), self.value
 
         # Each node's copies, padded to one length with the spare last row of the matrix.
-        node = copies // (self._subgraph.levels + 1)
+        node = copies // (self._subgraph.top + 1)
         place = np.arange(copies.size) - np.searchsorted(node, node)
         self._slots = slots = np.full((self._pinned.size, place.max() + 1), copies.size)
         slots[node, place] = np.arange(copies.size)
-        padding = (slots == copies.size)[:, :, None] * np.eye(slots.shape[1])
+        padding = np.where((slots == copies.size)[:, :, None], np.eye(slots.shape[1]), 0)
         self._blocks = green[slots[:, :, None], slots[:, None, :]] + padding
         self._left, self._right = np.empty((2, copies.size // 4, copies.size + 1))
         self._rank = 0
