@@ -6,7 +6,7 @@ from math import pi, sin
 import networkx as nx
 import numpy as np
 import pytest
-from augmented_cases import random_case, seeds, subsets
+from augmented_cases import pullers, random_case, seeds, subsets, swinging_case
 from hypothesis import given
 
 import kuramoto_lab as kl
@@ -60,33 +60,33 @@ def test_class_t_thresholds_hold_the_node_and_can_go_no_higher(sampler, seed):
     network, goal, top = random_case(seed)
     subgraph = class_t_subgraph(network, goal, sampler=sampler, levels=top, seed=seed)
     initial, bound = goal.half_widths(network)
-    graph = network.to_networkx()
     for (i, v), m in product(enumerate(network.nodes), range(top + 1)):
         c = subgraph.thresholds(v, m)
         if c is None:
             inside = m * bound[i] / top < initial[i]
-            assert inside or not wins(subgraph, v, m, m, dict.fromkeys(graph[v], 0))
+            assert inside or not wins(subgraph, v, m, m, dict.fromkeys(pullers(network, v), 0))
         else:
-            assert set(c) == set(graph[v]) and wins(subgraph, v, m, m, c)
+            assert set(c) == set(pullers(network, v)) and wins(subgraph, v, m, m, c)
             assert not any(wins(subgraph, v, m, m, c | {u: c[u] + 1}) for u in c if c[u] < top)
 
 
 @given(seed=seeds)
 def test_class_u_thresholds_leave_the_node_stuck_and_can_go_no_lower(seed):
     _, (subgraph, *_) = sample_for(seed)
-    graph, top = subgraph.network.to_networkx(), subgraph.levels
-    for v, m in product(graph, range(top)):
+    network, top = subgraph.network, subgraph.levels
+    for v, m in product(network.nodes, range(top)):
         c = subgraph.thresholds(v, m)
         if c is None:
-            assert wins(subgraph, v, m, m + 1, dict.fromkeys(graph[v], top))
+            assert wins(subgraph, v, m, m + 1, dict.fromkeys(pullers(network, v), top))
         else:
             assert not wins(subgraph, v, m, m + 1, c)
             assert all(wins(subgraph, v, m, m + 1, c | {u: c[u] - 1}) for u in c if c[u])
 
 
+@pytest.mark.parametrize("case", [lambda seed: random_case(seed, (3, 5)), swinging_case])
 @given(seed=seeds)
-def test_algorithm_1_succeeds_exactly_when_some_class_t_subgraph_is_cut(seed):
-    network, goal, levels = random_case(seed, (3, 5))
+def test_algorithm_1_succeeds_exactly_when_some_class_t_subgraph_is_cut(case, seed):
+    network, goal, levels, *_ = case(seed)
     passing = invariant_sets(network, goal, levels)
     drawn = [class_t_subgraph(network, goal, around=a, levels=levels) for a in passing]
     assert all(subgraph.is_cut(a) for subgraph, a in zip(drawn, passing, strict=True))
@@ -122,18 +122,21 @@ def test_algorithm_2_reaches_a_level_exactly_when_every_class_u_subgraph_does(se
     assert lowest_levels(sample[0].witness(seed=seed)) == final.levels
     assert (h2([*sample, sample[0].witness()], ()) == len(network)) == final.passed
     for subgraph in sample:
+        assert {v for v, m in subgraph.sources if m == 0} == base
         assert all(m <= final.levels[v] for v, m in lowest_levels(subgraph).items())
 
 
 @given(seed=seeds)
 def test_a_witness_follows_a_plain_algorithm_2_when_more_nodes_are_pinned(seed):
     base, (subgraph, *_) = sample_for(seed)
-    network, graph = subgraph.network, subgraph.network.to_networkx()
+    network = subgraph.network
     box = kl.grid.grow_box(network, base, subgraph.goal, levels=subgraph.levels).levels
     for more in subsets(network.nodes)[:8]:
         x = box | dict.fromkeys(more, 0)
         while drops := [
-            v for v in x if x[v] and wins(subgraph, v, x[v] - 1, x[v], {u: x[u] for u in graph[v]})
+            v
+            for v in x
+            if x[v] and wins(subgraph, v, x[v] - 1, x[v], {u: x[u] for u in pullers(network, v)})
         ]:
             x[drops[0]] -= 1
         assert lowest_levels(subgraph.witness(more), more) == x
@@ -181,6 +184,25 @@ def test_h2_and_h3_are_submodular_with_witnesses_too(seed):
     sample.append(sample[0].witness())
     assert has_diminishing_returns(lambda inputs: h2(sample, inputs), sample[0].network.nodes)
     assert has_diminishing_returns(lambda inputs: h3(sample, inputs), sample[0].network.nodes)
+
+
+@given(seed=seeds)
+def test_a_node_that_can_ring_is_in_every_cut_and_the_witness_follows_algorithm_2(seed):
+    network, goal, levels, ringing = swinging_case(seed)
+    subgraph = class_t_subgraph(network, goal, levels=levels, seed=seed)
+    cuts = [inputs for inputs in subsets(network.nodes) if subgraph.is_cut(inputs)]
+    assert all(ringing <= inputs for inputs in cuts)
+    witness = class_u_subgraph(network, cuts[0], goal, levels=levels).witness()
+    assert (
+        lowest_levels(witness) == kl.grid.shrink_box(network, cuts[0], goal, levels=levels).levels
+    )
+
+
+def test_the_source_of_a_one_way_line_is_in_every_cut():
+    line = kl.Network.from_edges([("a", "b"), ("b", "c")], directed=True)
+    subgraph = class_t_subgraph(line, kl.Goal(), around=["a"])
+    assert subgraph.is_cut(["a"]) and not subgraph.is_cut(["b", "c"])
+    assert subgraph.thresholds("b", 20) == {"a": 19}
 
 
 def test_a_sample_can_be_satisfied_where_algorithm_2_fails():
@@ -235,6 +257,8 @@ LINE, GOAL = kl.datasets.line(), kl.Goal()
         (lambda: class_u_subgraph(LINE, [], GOAL), "Algorithm 1 finds none"),
         (lambda: class_t_subgraph(LINE, GOAL, levels=5000), "at most 1,000"),
         (lambda: class_t_subgraph(LINE, GOAL, seed=-1), "seed"),
+        (lambda: class_t_subgraph(LINE, GOAL, seed=(1, 0.5)), "seed"),
+        (lambda: class_t_subgraph(LINE, kl.Goal(energy=1)), "energy"),
         (lambda: class_t_subgraph(LINE, GOAL).thresholds("n1", 21), "from 0 to 20"),
         (lambda: class_t_subgraph(LINE, GOAL).is_cut(["n9"]), "no node 'n9'"),
         (lambda: h1(class_u_subgraph(LINE, ["n1"], GOAL), []), "class_t_subgraph"),

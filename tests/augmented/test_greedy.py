@@ -5,7 +5,7 @@ from math import e, pi
 
 import numpy as np
 import pytest
-from augmented_cases import random_case, seeds, subsets
+from augmented_cases import random_case, seeds, subsets, swinging_case
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -113,6 +113,33 @@ def test_block_updates_pick_as_a_plain_greedy_loop_on_h1_does(seed, sampler):
         assert (pick.before, pick.after) == pytest.approx((h1(subgraph, inputs), after[chosen]))
         inputs.append(pick.node)
     assert subgraph.is_cut(inputs)
+
+
+@given(seed=seeds, sampler=samplers, budget=st.sampled_from([None, 5]))
+def test_no_run_leaves_free_a_node_that_can_ring(seed, sampler, budget):
+    network, goal, levels, ringing = swinging_case(seed)
+    for run in greedy(network, goal, levels=levels, sampler=sampler, budget=budget).runs:
+        assert ringing <= set(run.inputs)
+        assert kl.check(network, run.inputs, goal, levels=levels).guaranteed
+
+
+def test_a_stalled_run_is_finished_upstream():
+    # Only a can help c. The nodes that c pulls on are nearer to it, and come first.
+    arcs = [("c", "x"), ("c", "y"), ("x", "z"), ("b", "c"), ("a", "b"), ("c", "b"), ("b", "a")]
+    network = kl.Network.from_edges([*arcs, ("a", "x"), ("a", "y")], directed=True)
+    options = {"levels": 10, "sampler": "random", "subgraphs": 20, "forbid": ["b", "c"]}
+    runs = greedy(network, kl.Goal(initial=pi / 8), **options).runs
+    assert any(run.stages[0].bound is None for run in runs)
+    assert all(set(run.extra) <= {"a"} for run in runs)
+
+
+def test_the_public_functions_repeat_the_draws_of_a_run():
+    network, goal = kl.datasets.ieee14().with_random_frequencies(1), kl.Goal()
+    cut, spread = greedy(network, goal, seed=7).runs[2].stages
+    class_t = kl.augmented.class_t_subgraph(network, goal, seed=(7, 1, 2))
+    class_u = kl.augmented.class_u_subgraph(network, spread.given, goal, seed=(7, 2, 1))
+    assert class_t.to_networkx().edges == cut.subgraphs[0].to_networkx().edges
+    assert class_u.to_networkx().edges == spread.subgraphs[1].to_networkx().edges
 
 
 def test_h1_stays_accurate_through_a_long_run():
