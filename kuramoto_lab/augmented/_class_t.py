@@ -127,7 +127,7 @@ def class_t_subgraph(
 
     References
     ----------
-    The paper's Definition 8, with chain arrows added: without them its Theorem 5 is false.
+    The paper's Definition 8, repaired as `ClassT` says: as printed, its Theorem 5 is false.
 
     Examples
     --------
