@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from .. import lesson
 from .._util.atomic_files import write_whole
 from .._util.errors import InputError
-from ._run import Job, Outcome
+from ._run import ANSWERED, Job, Outcome
 
 FORMAT = "kuramoto-lab sweep"
 FORMAT_VERSION = 1
@@ -28,13 +28,13 @@ class Folder:
     notebook_name: str
 
     def finished(self, job: Job) -> Record | None:
-        """The record of a successful run, if it is all still there."""
+        """The record of a run that gave an answer, if it is all still there."""
         home = self.path / "runs" / job.name
         try:
             record = json.loads((home / "run.json").read_bytes())
             sound = (
                 record["format_version"] == FORMAT_VERSION
-                and record["status"] == "ok"
+                and record["status"] in ANSWERED
                 and {"error", "seconds", "versions", "results"} <= record.keys()
                 and (self.path / record["notebook"]).is_file()
                 and all((home / "files" / place).is_file() for place in record["files"])
@@ -56,10 +56,10 @@ class Folder:
         record = {
             "format": f"{FORMAT} run",
             "format_version": FORMAT_VERSION,
-            "status": "failed" if outcome.error else "ok",
+            "status": outcome.status,
             "error": outcome.error,
             "parameters": job.values,
-            "results": {} if outcome.error else lesson.results(executed),
+            "results": lesson.results(executed) if outcome.status in ANSWERED else {},
             "seconds": outcome.seconds,
             "notebook": executed.relative_to(self.path).as_posix() if outcome.notebook else "",
             "input_sha256": job.files,

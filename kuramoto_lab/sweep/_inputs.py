@@ -8,13 +8,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import Any
 
+from .. import datasets
 from .._util.errors import InputError
 from ._folder import MARKER, PLOT, TABLE
 from ._notebook import Notebook, syntax_tree
 from ._run import Job, package_digest
 
 MOST_BYTES = 2**30
-BUNDLED_NETWORKS = ("ieee14", "celegans")
 _OUTPUT_WORDS = {"result", "output", "out", "outfile", "outdir", "save", "log"}
 
 
@@ -66,8 +66,6 @@ class Inputs:
             return {key: self._stage(name, item, homes, files) for key, item in value.items()}
         if not isinstance(value, str) or not value:
             return value
-        if name == "network_file" and value in BUNDLED_NETWORKS:
-            return value
         spelt = os.path.expanduser(value)
         means_folder = name.endswith(("dir", "folder", "path")) or "/" in value.replace("\\", "/")
         for path in (home / spelt for home in homes):
@@ -79,7 +77,7 @@ class Inputs:
                 place = PurePath("inputs", origin, path.name)
                 self._add(path, place, files)
                 return place.as_posix()
-        if name in ("network_file", "node_file"):
+        if name == "node_file" or (name == "network_file" and value not in datasets.__all__):
             raise InputError(f"{name} is {value!r}, and there is no such file. Check the path.")
         return value
 

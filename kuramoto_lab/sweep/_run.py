@@ -17,8 +17,13 @@ from typing import Any
 
 import psutil
 
+from .._util.errors import NoSelectionError
 from .._util.resources import data_folder
 from . import _runner
+
+OK, NO_SET, FAILED = "ok", "no set", "failed"
+# That no set of inputs meets the goal is an answer too, and a second run would give the same.
+ANSWERED = (OK, NO_SET)
 
 
 @dataclass(frozen=True)
@@ -47,14 +52,25 @@ class Outcome:
     files: dict[str, bytes] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def status(self) -> str:
+        if self.error.startswith(f"{NoSelectionError.__name__}: "):
+            return NO_SET
+        return FAILED if self.error else OK
+
 
 def package_digest() -> str:
     """Changes with the package's code or data, which its version number may not."""
     digest = hashlib.sha256()
-    for folder, pattern in [(Path(__file__).parents[1], "[!.]*.py"), (data_folder(), "*.csv")]:
-        for place in sorted(path.relative_to(folder).as_posix() for path in folder.rglob(pattern)):
+    for folder, endings in [
+        (Path(__file__).parents[1], (".py", ".pyi", ".js", ".css")),
+        (data_folder(), (".csv", ".json")),
+    ]:
+        found = (path.relative_to(folder) for path in folder.rglob("*") if path.suffix in endings)
+        for place in sorted(path.as_posix() for path in found):
+            is_hidden = any(part.startswith(".") for part in place.split("/"))
             # An installed package holds these folders, and a checkout's does not.
-            if not place.startswith(("_data/", "_docs/", "_notebooks/")):
+            if not is_hidden and not place.startswith(("_data/", "_docs/", "_notebooks/")):
                 digest.update(place.encode() + b"\0")
                 digest.update((folder / place).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()

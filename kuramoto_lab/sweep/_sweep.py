@@ -13,6 +13,7 @@ from ._folder import PLOT, TABLE, Record, claimed
 from ._grid import Grid
 from ._inputs import Inputs
 from ._notebook import Notebook
+from ._run import FAILED, NO_SET, OK
 from ._summary import summary_bytes
 from ._table import table_bytes
 from ._workers import run_here, run_on_cluster
@@ -24,6 +25,8 @@ class Tally:
 
     runs: int
     ok: int
+    no_set: int
+    pending: int
     reused: int
     failures: dict[int, Record]
     interrupted: bool
@@ -78,6 +81,15 @@ def sweep(
     failures = {
         number: records[job.name]
         for number, job in enumerate(jobs, start=1)
-        if records.get(job.name, {}).get("status") == "failed"
+        if records.get(job.name, {}).get("status") == FAILED
     }
-    return Tally(len(jobs), len(records) - len(failures), reused, failures, interrupted)
+    statuses = [record["status"] for record in records.values()]
+    return Tally(
+        runs=len(jobs),
+        ok=statuses.count(OK),
+        no_set=statuses.count(NO_SET),
+        pending=len(jobs) - len(records),
+        reused=reused,
+        failures=failures,
+        interrupted=interrupted,
+    )

@@ -17,9 +17,12 @@ from kuramoto_lab.sweep import _sweep, _workers
 
 STUDY = """
 import os
-from kuramoto_lab import lesson
+from kuramoto_lab import NoSelectionError, lesson
 
 assert factor != 0, "no zeros"
+if factor < 0:
+    lesson.record(tried=["a", "b"])
+    raise NoSelectionError("Nothing fits.")
 total = factor * sum(map(int, open(table).read().split()))
 open(result_file, "w").write(str(total))
 lesson.record(total=total, factor=factor, where=os.environ.get("WHERE", "here"))
@@ -57,8 +60,9 @@ def study(write_notebook, tmp_path):
 
 
 def test_results_and_files_come_back_and_a_failure_stops_nothing(study, sweep, rows):
-    assert sweep(*study, "-p", "factor=0,3", "--jobs", "2") == 1
-    failed, good = rows()
+    assert sweep(*study, "-p", "factor=0,3,-1", "--jobs", "2") == 1
+    failed, good, lacking = rows()
+    assert (lacking["status"], lacking["tried"], lacking["total"]) == ("no set", "a, b", "")
     assert (failed["status"], failed["error"]) == ("failed", "AssertionError: no zeros")
     assert "no zeros" in Path("out", failed["notebook"]).read_text(encoding="utf-8")
     assert (good["status"], good["total"], good["result_factor"]) == ("ok", "21", "3")

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from math import nan
 from pathlib import Path
 
 import pytest
@@ -55,6 +56,25 @@ def test_a_changed_notebook_or_package_is_noticed(write_notebook, sweep, started
     assert sweep() == 0 and len(started) == 2
     Path("package/model.py").write_text("x = 2")
     assert sweep() == 0 and len(started) == 3
+
+
+def test_the_digest_covers_scripts_and_all_data_but_no_checkpoints(monkeypatch):
+    monkeypatch.setattr(_run, "__file__", str(Path("package/sweep/_run.py").resolve()))
+    monkeypatch.setattr(_run, "data_folder", lambda: Path("data"))
+    digests = set()
+    names = ["package/widgets/a.js", "package/widgets/a.css", "data/a/b.csv", "data/a/b.json"]
+    for name in [*names, "data/.ipynb_checkpoints/b.csv"]:
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text("1")
+        digests.add(_run.package_digest())
+    assert len(digests) == len(names)
+
+
+def test_no_set_is_an_answer_and_is_not_run_again(write_notebook, sweep, started, rows):
+    write_notebook("budget = 1")
+    assert sweep("-p", "budget=0,1") == sweep("-p", "budget=0,1") == 0
+    assert [row["status"] for row in rows()] == ["no set", "ok"] and len(started) == 2
+    assert "Nothing fits" in rows()[0]["error"]
 
 
 @pytest.mark.parametrize("victim", ["run.json", "study.ipynb"])
@@ -144,3 +164,19 @@ def test_the_plot_averages_seeds_and_draws_a_line_for_each_other_value():
     assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_xscale()) == ("x", "y", "log")
     assert ax.lines[1].get_ydata() == pytest.approx([2.1, 3, 12])
     assert len(figure.legends[0].get_texts()) == 2
+
+
+def test_the_plot_marks_runs_without_a_set_and_leaves_out_constants():
+    jobs = [_run.Job(str(budget), {"budget": budget}, {}, {}, ()) for budget in range(1, 5)]
+    records = {
+        job.name: {"status": "ok", "results": {"nodes": 14, "gamma": 1 / job.values["budget"]}}
+        for job in jobs
+    }
+    records["1"] = records["3"] = {"status": "no set", "results": {}}
+    (ax,) = summary_figure("study", jobs, records).axes
+    curve, crosses = ax.lines
+    assert ax.get_ylabel() == "gamma" and ax.get_xlim()[0] < 1
+    assert curve.get_ydata() == pytest.approx([nan, 0.5, nan, 0.25], nan_ok=True)
+    assert crosses.get_label() == "no set" and list(crosses.get_xdata()) == [1, 3]
+    (ax,) = summary_figure("study", jobs, dict.fromkeys(records, records["1"])).axes
+    assert list(ax.lines[-1].get_xdata()) == [1, 2, 3, 4]
