@@ -19,11 +19,6 @@ SOURCE = ROOT / "build" / "book-source"
 SITE = ROOT / "build" / "book"
 
 RELATIVE_LINK = re.compile(r"(?:(?<=\]\()|(?<=src=\"))(?!\w+:)[^\s()#\"]+")
-WIDGET_NOTE = """\
-```{admonition} Interactive explorer
-:class: tip
-In JupyterLab (`make lab`), this is where you can move the controls yourself.
-```"""
 
 
 def staged(path: Path) -> Path:
@@ -57,12 +52,12 @@ def stage_page(path: Path, ending: str = "") -> None:
 
 def stage_notebook(path: Path) -> None:
     notebook = nbformat.read(path, as_version=4)
-    for i, cell in enumerate(notebook.cells):
+    for cell in notebook.cells:
         tags = cell.metadata.get("tags", [])
         if cell.cell_type == "markdown":
             cell.source = with_linked_files(cell.source, path)
         elif "widget" in tags:
-            notebook.cells[i] = nbformat.v4.new_markdown_cell(WIDGET_NOTE)
+            cell.metadata.tags = ["widget", "remove-input"]
         elif "exercise" in tags and "hide-input" in tags:
             cell.metadata.tags = ["remove-cell"]  # A self-check needs a kernel.
         elif "solution" in tags:

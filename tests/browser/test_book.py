@@ -14,6 +14,7 @@ ROOT = Path(__file__).resolve().parents[2]
 SITE = ROOT / "build" / "book"
 NOTEBOOKS = sorted(ROOT.glob("notebooks/[0-9][0-9]_*.ipynb"))
 TEX_ERRORS = "mjx-merror, mjx-container [style*='color: red']"
+TOO_WIDE = "all => all.filter(e => e.scrollWidth > e.clientWidth).map(e => e.textContent)"
 
 
 @cache
@@ -54,7 +55,11 @@ def test_a_chapter_keeps_its_figures_and_folds_its_solutions(path, page, screens
     assert figures.evaluate_all("all => all.every(i => i.naturalWidth >= 1.5 * i.clientWidth)")
     folded = page.locator("article details:not([open]) > summary", has_text="solution")
     assert folded.count() == tags.count("solution")
-    assert page.locator(".admonition", has_text="explorer").count() == tags.count("widget")
+    assert page.locator(".tag_widget img").count() == tags.count("widget")
+    prose = [cell.source for cell in cells if cell.cell_type == "markdown"]
+    assert page.locator("mjx-labels").count() == sum(text.count("\\tag{") for text in prose)
+    code = page.locator(".cell:not(.tag_hide-input) .cell_input pre")
+    assert code.evaluate_all(TOO_WIDE) == []
 
 
 def test_search_finds_chapters_and_functions(page):

@@ -12,7 +12,7 @@ import papermill
 import pytest
 
 NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("[0-9][0-9]_*.ipynb"))
-CHAPTERS = [path for path in NOTEBOOKS if "01" <= path.name[:2] <= "09"]
+CHAPTERS = [path for path in NOTEBOOKS if path.name[:2] not in ("00", "10")]
 TAGS = {"parameters", "exercise", "solution", "widget", "hide-input", "nbval-ignore-output"}
 MACHINE_PATH = re.compile(r"(?<![\w.])/(home|root|Users|tmp|work|var)/|[A-Z]:\\Users|site-packages")
 TIMING = re.compile(r"Wall time|CPU times|\d ?(it/s|s/it)|\b(took|elapsed:?) \d| at 0x[0-9a-f]+")
@@ -35,12 +35,16 @@ def cells(path, kind=None, tag=None):
     return [cell for cell in chosen if tag is None or tag in tags(cell)]
 
 
+def prose(path):
+    return "\n".join(cell.source for cell in cells(path, "markdown"))
+
+
 def outputs(path):
     return [output for cell in cells(path, "code") for output in cell.outputs]
 
 
 def test_the_suite_is_complete():
-    assert [int(path.name[:2]) for path in NOTEBOOKS] == list(range(11))
+    assert [int(path.name[:2]) for path in NOTEBOOKS] == list(range(12))
 
 
 @every_notebook
@@ -80,7 +84,7 @@ def test_papermill_sees_every_parameter(path):
 
     code = cells(path, "code")
     following = code[code.index(cell) + 1].source
-    assert "lesson.begin()" in following
+    assert "lesson.begin()" in following and "hide-input" in tags(code[code.index(cell) + 1])
     assert [name for name in defaults if not re.search(rf"\b{name}\b", following)] == []
 
 
@@ -91,6 +95,8 @@ def test_opens_and_closes_as_a_lesson(path):
     opening = "\n".join(cell.source for cell in before_code)
     for label in ("Objectives", "Prerequisites", "Time"):
         assert f"**{label}" in opening
+    records = [cell for cell in cells(path, "code") if "lesson.record(" in cell.source]
+    assert records and all("hide-input" in tags(cell) for cell in records)
     assert any("kuramoto_lab" in output.get("metadata", {}) for output in outputs(path))
     for following in NOTEBOOKS[NOTEBOOKS.index(path) + 1 :][:1]:
         assert f"({following.name})" in cells(path)[-1].source
@@ -107,20 +113,43 @@ def test_only_explorers_escape_nbval(path):
 
 
 @every_chapter
-def test_has_an_explorer_beside_a_static_figure(path):
-    code = cells(path, "code")
-    figures = [
-        i for i, cell in enumerate(code) for o in cell.outputs if "image/png" in o.get("data", {})
-    ]
-    explorers = [i for i, cell in enumerate(code) if "widget" in tags(cell)]
-    assert explorers
-    for i in explorers:
-        assert min(abs(i - j) for j in figures) <= 3, code[i].source
+def test_has_an_explorer_whose_first_frame_is_stored(path):
+    assert cells(path, "code", "widget")
+    for cell in cells(path, "code", "widget"):
+        picture, caption = (output.data for output in cell.outputs[-2:])
+        assert set(picture) == {"image/png", "text/plain"}, "Run make notebooks."
+        assert "first frame" in caption["text/html"]
+
+
+@every_notebook
+def test_visible_code_is_worth_reading(path):
+    for cell in cells(path, "code"):
+        if "hide-input" in tags(cell):
+            assert cell.source.startswith("# "), f"Say what is folded here: {cell.source}"
+            continue
+        assert max(map(len, cell.source.splitlines())) <= 80, cell.source
+        kinds = {type(statement) for statement in ast.parse(cell.source).body}
+        if "solution" not in tags(cell):
+            assert kinds != {ast.Assert}, f"This shows nothing: {cell.source}"
+            assert "lesson.say(" not in cell.source, f"Fold it, or it is read twice: {cell.source}"
+
+
+@every_notebook
+def test_equations_are_numbered_in_order(path):
+    numbers = re.findall(r"\\tag\{(.*?)\}", prose(path))
+    assert numbers == [f"{int(path.name[:2])}.{k}" for k in range(1, len(numbers) + 1)]
+
+
+@every_chapter
+def test_closes_with_further_reading(path):
+    _, heading, reading = prose(path).partition("## Further reading")
+    assert heading and "### Exercise" not in reading
+    assert len(re.findall(r"https://doi\.org/10\.\d{4,}/", reading)) >= 2
 
 
 @every_chapter
 def test_has_three_exercises_each_with_a_solution(path):
-    assert any("## What we learned" in cell.source for cell in cells(path, "markdown"))
+    assert "## What we learned" in prose(path)
     exercises = []
     for cell in cells(path):
         if cell.cell_type == "markdown" and re.search("^### Exercise ", cell.source, re.MULTILINE):
@@ -134,8 +163,8 @@ def test_has_three_exercises_each_with_a_solution(path):
         assert any("solution" in tags(cell) for cell in parts), f"Exercise {number}"
         solved = [c.source for c in parts if c.cell_type == "code" and "solution" in tags(c)]
         assert not solved or "assert" in "".join(solved), f"Exercise {number}"
-    checks = [cell for cell in cells(path, "code", "exercise") if "self_check(" in cell.source]
-    assert checks
+    checks = [cell for cell in cells(path, "code", "exercise") if ".self_check" in cell.source]
+    assert any("self_check_function(" in cell.source for cell in checks), "Ask for a function."
     for cell in checks:
         assert "hide-input" in tags(cell), f"Unfolded, this gives the answer away: {cell.source}"
 
