@@ -5,7 +5,6 @@ from math import pi
 from typing import Literal
 
 import numpy as np
-from scipy import sparse
 
 from .._util.errors import name_list
 from .._util.types import Floats, Mask
@@ -126,7 +125,7 @@ def _edge_violation(
     if (rest := newton(middle, np.zeros(len(network)))) is None:
         return None
     # A row of the inverse stiffness says how each frequency moves one node.
-    transposed = (middle.stiffness(rest) + sparse.diags_array(pinned * 1.0)).T.tocsc()
+    transposed = middle.grounded(rest).T.tocsc()
     rows = LinearSystems(transposed, tolerance=1e-8).prepare(transposed)
     u, v, _ = wiring(network).edges
     ahead, behind = np.append(u, v), np.append(v, u)

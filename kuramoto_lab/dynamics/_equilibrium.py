@@ -11,7 +11,7 @@ from ..model._network import Network, by_name, require_network, wiring
 from ._field import Field, detuning
 from ._inertia import Motion, lag, ringing_nodes
 from ._integration import steps
-from ._linear_systems import LinearSystems, Prepared, sparse_factors
+from ._linear_systems import Prepared, sparse_factors
 
 # A mode has shrunk to a ten-millionth after this many of its time constants.
 _TIME_CONSTANTS = 16
@@ -175,15 +175,11 @@ def newton(field: Field, state: Floats) -> Floats | None:
 
 def stable_factors(field: Field, state: Floats) -> Prepared | None:
     """The field's stiffness, ready to solve with; None unless the state is stable."""
-    network = field.network
-    held = sparse.diags_array(field.pinned * (wiring(network).strengths.max() or 1.0))
-    matrix = sparse.csc_array(held + field.stiffness(state))
+    network, matrix = field.network, field.grounded(state)
     restoring = _pulls_restore(field, state)
-    if restoring:
+    if restoring and field.systems.iterative:
         # A Laplacian with positive weights is stable if it is regular: no pivots are needed.
-        systems = LinearSystems(matrix, tolerance=1e-11)
-        if systems.iterative:
-            return systems.prepare(matrix)
+        return field.systems.prepare(matrix)
     try:
         if network.directed and not restoring:
             # Here the signs of the pivots say nothing.

@@ -10,6 +10,7 @@ from scipy import sparse
 from .._util.compiling import kernel
 from .._util.types import Floats, Ints, Mask
 from ..model._network import Network, wiring
+from ._linear_systems import LinearSystems
 
 # π in two parts. The first has few digits, so that its whole multiples are exact.
 _PI_HEAD = float(np.float32(math.pi))
@@ -68,6 +69,16 @@ class Field:
         entries = np.append(diagonal, -slopes[free])
         positions = np.append(places, rows[free]), np.append(places, columns[free])
         return sparse.csc_array((entries, positions), shape=(state.size, state.size))
+
+    def grounded(self, state: Floats) -> sparse.csc_array:
+        """The stiffness of a single run, with a diagonal at the inputs that makes it regular."""
+        held = self.pinned * (wiring(self.network).strengths.max() or 1.0)
+        return sparse.csc_array(self.stiffness(state) + sparse.diags_array(held))
+
+    @cached_property
+    def systems(self) -> LinearSystems:
+        """How to solve with `grounded`, which is learnt once."""
+        return LinearSystems(self.grounded(np.zeros(len(self.network))), tolerance=1e-11)
 
     def jacobian(self, time: float, state: Floats) -> sparse.csc_array:
         slopes = -self.stiffness(state)

@@ -11,11 +11,12 @@ from scipy.integrate import BDF, RK45, OdeSolver
 
 from .._util.errors import InputError
 from .._util.types import Floats, Ints
-from ._linear_systems import LinearSystems
+from ._linear_systems import LinearSystems, Prepared
 
 # A phase is no less exact for having made many turns, so errors are absolute. This is about the
 # least relative tolerance that SciPy takes.
 _RELATIVE = 1e-13
+_ROUNDING = 2e-15
 # RK45 is stable while step × fastest rate is below about 3.3.
 _STABLE = 3.3
 # An implicit run costs about as much as this many explicit steps.
@@ -85,7 +86,7 @@ def sample_step(
 ) -> tuple[Floats, Floats]:
     """Evenly spaced times through the last step, and a row of the state's `entries` for each."""
     times, curve = np.linspace(solver.t_old, solver.t, pieces + 1), solver.dense_output()
-    return times, curve(times)[entries].T
+    return times, np.ascontiguousarray(curve(times)[entries].T)
 
 
 def integrate(
@@ -139,7 +140,20 @@ def _implicit_solver(system: System, explicit: RK45, tolerance: float) -> BDF:
     )
     longest_step = min(until / 20, 1e6 / system.fastest)
     hardest = sparse.eye_array(len(state)) - longest_step * system.jacobian(time, state)
+    systems = LinearSystems(hardest, tolerance=1e-4)
+
+    def prepare(matrix: sparse.sparray) -> Prepared:
+        solve = systems.prepare_roughly(matrix).solve
+
+        def correction(residual: Floats) -> Floats:
+            # A correction that is only rounding does not shrink when repeated. BDF would take
+            # that for divergence, and shorten its steps without end.
+            found = solve(residual)
+            return np.zeros_like(found) if np.abs(found).max() < _ROUNDING else found
+
+        return Prepared(correction)
+
     # BDF has no option for its linear algebra, but keeps it in this attribute. Should SciPy
     # rename it, its own would be used: slower, and as right.
-    solver.lu = LinearSystems(hardest, tolerance=1e-4).prepare
+    solver.lu = prepare
     return solver

@@ -17,6 +17,8 @@ from .._util.types import Floats, Ints
 # Up to this size even dense factors are cheap.
 _SMALL = 500
 _PROBE_ITERATIONS = 60
+# Matrices whose entries differ by less than this share can stand in for each other.
+_SIMILAR = 0.2
 
 
 class Prepared(NamedTuple):
@@ -34,7 +36,7 @@ class LinearSystems:
 
     def __init__(self, hardest: sparse.sparray, tolerance: float) -> None:
         self._tolerance = tolerance
-        self._order: Ints | None = None
+        self._orders: dict[int, Ints] = {}
         size = hardest.shape[0]
         self.iterative = size > _SMALL and (
             _iterate(hardest, np.ones(size), 1e-6, _PROBE_ITERATIONS) is not None
@@ -51,15 +53,27 @@ class LinearSystems:
 
         return Prepared(solve)
 
+    def prepare_roughly(self, matrix: sparse.sparray) -> Prepared:
+        """Good enough for Newton's method, and twice as quick for two similar runs side by side."""
+        if self.iterative or matrix.shape[0] <= _SMALL or matrix.shape[0] % 2:
+            return self.prepare(matrix)
+        first, second = matrix[::2, ::2], matrix[1::2, 1::2]
+        apart = first.nnz + second.nnz == matrix.nnz
+        if not apart or (abs(first - second) - _SIMILAR * abs(first)).max() > 0:
+            return self.prepare(matrix)
+        shared = self._factorise((first + second) / 2)
+        return Prepared(lambda right: shared.solve(right.reshape(-1, 2)).ravel())
+
     def _factorise(self, matrix: sparse.sparray) -> Prepared:
-        if self._order is None:
+        size = matrix.shape[0]
+        if size not in self._orders:
             first = sparse_factors(matrix, "MMD_AT_PLUS_A")
-            self._order = np.argsort(first.perm_c)
+            self._orders[size] = np.argsort(first.perm_c)
             return Prepared(first.solve)
         # Finding the order of elimination costs more than the elimination, so it is kept.
-        order, back = self._order, np.argsort(self._order)
-        factors = sparse_factors(matrix[order][:, order], "NATURAL")
-        return Prepared(lambda right: factors.solve(right[order])[back])
+        order = self._orders[size]
+        factors, back = sparse_factors(matrix[order][:, order], "NATURAL"), np.argsort(order)
+        return Prepared(lambda right: factors.solve(right.take(order, 0)).take(back, 0))
 
 
 def sparse_factors(matrix: sparse.sparray, ordering: str, pivoting: float = 0.01) -> SuperLU:
