@@ -19,10 +19,10 @@ from ._energy_task import EnergyTask
 from ._selection import Selection
 
 # The work for better sets, and as much again for the proof, at an effort of 1.
-_WORK = 500_000
+_WORK = 250_000
 # With no more nodes than this to choose from, the proof gets enough work to try every set.
 _FEW = 14
-_WORK_FOR_FEW = 50 * _WORK
+_WORK_FOR_FEW = 100 * _WORK
 
 
 def select_by_energy(

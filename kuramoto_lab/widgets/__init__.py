@@ -9,6 +9,7 @@ from ._circle import circle_explorer
 from ._envelope import envelope_explorer
 from ._explorer import Explorer
 from ._grid import box_explorer, grid_stepper
+from ._inertia import swing_explorer
 from ._pinning import pinning_explorer
 
 __all__ = [
@@ -20,4 +21,5 @@ __all__ = [
     "greedy_stepper",
     "grid_stepper",
     "pinning_explorer",
+    "swing_explorer",
 ]
