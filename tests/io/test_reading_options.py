@@ -124,6 +124,7 @@ def test_rows_that_are_left_out_are_not_judged_and_their_nodes_are_named(read_as
         ("id,p,q\n1,10,20\n2,20,30\n", {}, "--source NAME"),
         ("p,q,x,r,sub\na,b,1,0,\nb,c,2,0,\n", {"unweighted": True}, "--source NAME"),
         ("bus0,bus1,r,x\na,b,1,1\nb,c,,0\n", {"weight": "impedance"}, "row 3.*zero impedance"),
+        ("bus0,bus1,r,x\na,b,1,1\n,c,1,1\n", {"weight": "impedance"}, "row 3.*lacks a node"),
         (",a,b\na,0,1\nb,1,0\n", {"layout": "matrix", "source": "a"}, "does not apply"),
     ],
 )

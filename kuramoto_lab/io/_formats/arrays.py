@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .decoding import tidy
 from .edge_list import read_edge_list
 from .links import Links
 from .reading import Reading, short
@@ -36,7 +37,7 @@ def read_matrix_market(reading: Reading, text: str) -> Links:
     from scipy.io import mminfo, mmread
 
     reading.allow_only("a Matrix Market file", "parallel")
-    banner, _, body = text.lstrip().partition("\n")
+    banner, _, body = tidy(text).lstrip().partition("\n")
     # Some collections start with one % sign, and SciPy would cut an "integer" 1.5 down to 1.
     words = banner.lstrip("% ").lower().replace("integer", "real").split()[1:]
     body = re.sub(r"(?m)^[ \t]*%.*", "", body)

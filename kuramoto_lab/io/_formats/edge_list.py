@@ -37,7 +37,7 @@ def read_edge_list(reading: Reading, table: Table) -> Links:
         _require_width(reading, row, width)
     rows = list(kept_edges(reading, whole).rows)
     _note_lost_nodes(reading, whole.rows, rows, columns)
-    edges = [row for row in rows if _is_edge(reading, row, columns)]
+    edges = [row for row in rows if _is_edge(reading, row, columns, by_impedance)]
     ends = [[row.cell(column) for row in rows] for column in columns[:2]]
     written = dict.fromkeys(name for pair in zip(*ends, strict=True) for name in pair if name)
     reading.limit(len(written), "nodes")
@@ -168,13 +168,14 @@ def _require_width(reading: Reading, row: Row, width: int) -> None:
         )
 
 
-def _is_edge(reading: Reading, row: Row, columns: Columns) -> bool:
+def _is_edge(reading: Reading, row: Row, columns: Columns, by_impedance: bool) -> bool:
     """A row with one name only is an isolated node."""
     tail, head = row.cell(columns.tail), row.cell(columns.head)
     if tail and head:
         return True
     weight = "" if columns.weight is None else row.cell(columns.weight)
-    if not (tail or head) or weight.strip("0.,"):
+    has_more = by_impedance and sum(map(bool, row.cells)) > 1
+    if not (tail or head) or weight.strip("0.,") or has_more:
         raise reading.error(
             f"{row.text} lacks a node name. Give both ends of an edge, or one name and no "
             "coupling for an isolated node.",
