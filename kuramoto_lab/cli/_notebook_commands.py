@@ -57,10 +57,11 @@ def _sweep(options: Namespace) -> Answer:
         signal.signal(signal.SIGTERM, previous)
 
     failed = len(tally.failures)
-    pending = tally.runs - tally.ok - failed
     counts = [f"{tally.ok:,} ok ({tally.reused:,} from before)", f"{failed:,} failed"]
-    if pending:
-        counts.append(f"{pending:,} to do")
+    if tally.no_set:
+        counts.insert(1, f"{tally.no_set:,} with no set")
+    if tally.pending:
+        counts.append(f"{tally.pending:,} to do")
     lines = [f"{counted(tally.runs, 'run')} of {notebook.path.name}: {', '.join(counts)}"]
     for run, record in list(tally.failures.items())[:5]:
         point = ", ".join(f"{name}={record['parameters'][name]}" for name in grid.values)
@@ -73,7 +74,8 @@ def _sweep(options: Namespace) -> Answer:
         "ok": tally.ok,
         "reused": tally.reused,
         "failed": failed,
-        "pending": pending,
+        "no_set": tally.no_set,
+        "pending": tally.pending,
         "table": str(out / TABLE),
         "plot": str(out / PLOT),
     }
