@@ -109,7 +109,8 @@ def certify(
         return replace(by_grid, test="envelope", reason=reason)
     # Where the test is exact it has already tried the worst starts.
     if explain and not is_cooperative(network, problem.bound, pinned):
-        return hunt(found, pinned) or found
+        failure = hunt(found, pinned)
+        return found if failure is None else failure
     return found
 
 

@@ -7,11 +7,13 @@ import pytest
 from augmented_cases import seeds
 from certificate_cases import (
     SLACK,
-    assert_no_run_breaks,
+    any_problem,
+    assert_the_witness_fails,
+    assert_true,
     hard_runs,
+    hard_speeds,
     plain_run,
     random_inputs,
-    random_problem,
     settling_times,
     spread,
 )
@@ -19,6 +21,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kuramoto_lab as kl
+from kuramoto_lab.certify._check import certify
+from kuramoto_lab.grid._problem import GridProblem
 
 many = settings(max_examples=3 * settings().max_examples)
 PAIR = kl.Network.from_edges([("a", "b")])
@@ -29,50 +33,44 @@ def check(network, inputs, goal, **options):
     return kl.check(network, inputs, goal, test="envelope", **options)
 
 
-def assert_the_witness_fails(found):
-    network, goal, witness = found.network, found.goal, found.witness
-    initial, bound = goal.half_widths(network)
-    start, omega = network.per_node(witness.start), network.per_node(witness.omega)
-    assert (abs(start) <= initial).all()
-    assert (network.omega_low <= omega).all() and (omega <= network.omega_high).all()
-    then = plain_run(network, found.inputs, goal, start, omega, [0, witness.time])[-1]
-    assert witness.nodes
-    if witness.kind == "bound":
-        assert (abs(then) > bound)[network.mask(witness.nodes)].all()
-    else:
-        times = settling_times(network, found.inputs)
-        in_the_end = plain_run(network, found.inputs, goal, start, omega, times)[-1]
-        assert min(spread(network, goal, then), spread(network, goal, in_the_end)) > goal.gamma
-
-
-def assert_true(found, rng):
-    assert (found.witness is not None) == (found.verdict == "violated")
-    if found.witness is not None:
-        assert_the_witness_fails(found)
-    assert_no_run_breaks(found, rng)
-
-
 @many
 @given(seeds, st.sampled_from([1e-6, 1e-6, 1e-2, 1e-8]))
 def test_every_verdict_stands_in_simulation(seed, tolerance):
     rng = np.random.default_rng(seed)
-    network, goal = random_problem(rng)
+    network, goal = any_problem(rng)
     inputs = random_inputs(rng, network)
     found = check(network, inputs, goal, tolerance=tolerance)
     assert_true(found, rng)
     assert found.guaranteed or not kl.check(network, inputs, goal).guaranteed
 
 
+@given(seeds)
+def test_the_shortcut_of_searches_and_large_networks_gives_true_and_equal_verdicts(seed):
+    rng = np.random.default_rng(seed)
+    network, goal = any_problem(rng)
+    inputs = random_inputs(rng, network)
+    quick = certify(GridProblem.build(network, goal), network.mask(inputs), "envelope", 1e-6, False)
+    assert_true(quick, rng)
+    found = check(network, inputs, goal)
+    assert quick.verdict == found.verdict or (quick.verdict, found.verdict) == (
+        "unknown",
+        "violated",
+    )
+
+
 @many
 @given(seeds)
 def test_with_narrow_bounds_only_a_close_call_is_unknown(seed):
     rng = np.random.default_rng(seed)
-    network, goal = random_problem(rng, wide=False, intervals=False)
+    network, goal = any_problem(rng, wide=False, intervals=False)
     inputs = random_inputs(rng, network)
     if check(network, inputs, goal).verdict == "unknown":
         bound, times = goal.half_widths(network)[1], settling_times(network, inputs)
         runs = [
-            plain_run(network, inputs, goal, *run, times) for run in hard_runs(rng, network, goal)
+            plain_run(network, inputs, goal, *run, times, speed)
+            for run, speed in zip(
+                hard_runs(rng, network, goal), hard_speeds(rng, network, goal), strict=False
+            )
         ]
         excess = max((abs(phases) - bound).max() for phases in runs)
         assert min(abs(excess), abs(spread(network, goal, runs[0][-1]) - goal.gamma)) < 1e-5
@@ -81,11 +79,12 @@ def test_with_narrow_bounds_only_a_close_call_is_unknown(seed):
 @given(seeds)
 def test_the_envelope_holds_every_trajectory_for_any_bound(seed):
     rng = np.random.default_rng(seed)
-    network, goal = random_problem(rng, scale=1)
+    network, goal = any_problem(rng, scale=1)
     inputs = random_inputs(rng, network)[rng.integers(2) :]
     envelope = kl.phase_envelope(network, inputs, goal, until=1, samples=21)
-    for start, omega in hard_runs(rng, network, goal, count=6):
-        phases = plain_run(network, inputs, goal, start, omega, envelope.times)
+    runs = hard_runs(rng, network, goal, count=6)
+    for run, speed in zip(runs, hard_speeds(rng, network, goal), strict=False):
+        phases = plain_run(network, inputs, goal, *run, envelope.times, speed)
         assert (envelope.low - SLACK <= phases).all() and (phases <= envelope.high + SLACK).all()
 
 

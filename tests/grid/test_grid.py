@@ -6,7 +6,7 @@ from math import asin, ceil, floor, pi, sin
 import numpy as np
 import pytest
 from augmented_cases import seeds
-from certificate_cases import assert_no_run_breaks, random_inputs, random_problem
+from certificate_cases import any_problem, assert_no_run_breaks, random_inputs
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mpmath import iv
@@ -17,7 +17,7 @@ many = settings(max_examples=3 * settings().max_examples)
 
 
 def random_certificate(rng, **options):
-    network, goal = random_problem(rng, **options)
+    network, goal = any_problem(rng, **options)
     levels = int(rng.choice([1, 3, 8, 20, 20, 33]))
     return kl.check(network, random_inputs(rng, network), goal, levels=levels)
 
@@ -30,8 +30,10 @@ def least_sine(low, high):
 def plain_algorithms(network, inputs, goal, top, rng):
     """Algorithms 1 and 2, moving any node that may move: both lists of levels, or None twice."""
     initial, bound = goal.half_widths(network)
-    coupling, delta = network.coupling.toarray(), bound / top
-    drift = abs(np.array([network.omega_low, network.omega_high]) - goal.frequency).max(axis=0)
+    initial = initial + 2 * network.inertia / network.damping * network.per_node(goal.speed)
+    coupling, delta = network.coupling.toarray().T, bound / top
+    ends = np.array([network.omega_low, network.omega_high])
+    drift = abs(ends - network.damping * goal.frequency).max(axis=0)
     free = np.flatnonzero(~network.mask(inputs))
 
     def wins(v, depth):
@@ -41,6 +43,8 @@ def plain_algorithms(network, inputs, goal, top, rng):
 
     X = np.zeros(len(network), int)
     X[free] = np.ceil(initial / delta - 1e-12)[free]
+    if X.max() > top:
+        return None, None
     while weak := [v for v in free if not wins(v, 0)]:
         X[rng.choice(weak)] += 1
         if X.max() > top:
@@ -124,16 +128,17 @@ def surely_wins(found, widths, v, inner):
     """Whether the pull on v beats its drift between `inner` and its face, despite all rounding."""
     network = found.network
     phase, pull = iv.mpf([inner, widths[v]]), iv.mpf(0)
-    for k, width in zip(network.coupling.toarray()[v].tolist(), widths, strict=True):
+    for k, width in zip(network.coupling.toarray()[:, v].tolist(), widths, strict=True):
         pull += k * iv.sin(phase - iv.mpf([-width, width]))
     omega = iv.mpf([float(network.omega_low[v]), float(network.omega_high[v])])
-    return pull.a > abs(omega - found.goal.frequency).b
+    return pull.a > abs(omega - iv.mpf(float(network.damping[v])) * found.goal.frequency).b
 
 
 def assert_proved_in_interval_arithmetic(found):
     """Propositions 1 and 2, for the very numbers that the certificate holds."""
     network, goal = found.network, found.goal
     initial, bound = goal.half_widths(network)
+    initial = initial + 2 * network.inertia / network.damping * network.per_node(goal.speed)
     free, widths = np.flatnonzero(~network.mask(found.inputs)), found.invariant_box.high.tolist()
     assert all(initial[v] <= widths[v] <= bound[v] for v in free)
     assert all(surely_wins(found, widths, v, widths[v]) for v in free)
