@@ -34,16 +34,15 @@ def overview() -> Figure:
     figure, (left, right) = plt.subplots(1, 2, figsize=(10.4, 4.1), width_ratios=[1, 1.15])
     positions = kl.datasets.ieee14_positions()
     free = ~network.mask(inputs)
-    drifts = np.where(free, network.omega, 0)
-    kl.plots.network(network, inputs, positions=positions, values=drifts, legend=False, ax=left)
+    kl.plots.network(network, inputs, positions=positions, legend=False, ax=left)
     left.set_title(f"Pin {len(inputs)} of a power grid's {len(network)} buses …")
     key = "■ pinned     red: naturally fast     blue: naturally slow"
     left.text(0.5, -0.075, key, ha="center", va="top", transform=left.transAxes)
 
     if legend := kl.plots.phases(runs, goal, ax=right).get_legend():
         legend.remove()
-    frequencies = np.tile(drifts[free], len(runs))
-    reach = np.abs(drifts).max()
+    frequencies = np.tile(network.omega[free], len(runs))
+    reach = np.abs(network.omega).max()
     (curves,) = right.collections
     curves.set(color=SLOW_TO_FAST(0.5 + frequencies / (2 * reach)), alpha=0.6, linewidth=1)
     right.set(title="… and all provably fall into step", ylabel="phase (rad)")

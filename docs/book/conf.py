@@ -1,5 +1,7 @@
 """Sphinx settings for the book. scripts/build_book.py gathers its pages and runs Sphinx."""
 
+import re
+
 import kuramoto_lab
 
 project = html_title = "Kuramoto Lab"
@@ -33,3 +35,14 @@ html_context = {"default_mode": "light"}  # The figures are drawn on white.
 html_copy_source = False
 html_static_path = ["book.css"]
 html_css_files = ["book.css"]
+
+
+def keep_absolute_values(app, what, name, member, options, lines):
+    """Outside a literal, reStructuredText would take |x| for a substitution."""
+    for i, line in enumerate(lines):
+        if not line.lstrip().startswith((">>>", "...")):
+            lines[i] = re.sub(r"(``.*?``)|(?<!\S)(?=\|\S)", lambda found: found[1] or "\\", line)
+
+
+def setup(app):
+    app.connect("autodoc-process-docstring", keep_absolute_values)

@@ -61,6 +61,8 @@ class Explorer(ipywidgets.VBox):
         Whether the status line reports an `InputError`.
     """
 
+    children: tuple[Any, ...]
+
     def __init__(
         self,
         draw: Callable[..., str | None],

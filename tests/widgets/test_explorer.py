@@ -67,3 +67,15 @@ def test_a_kept_figure_is_not_cleared():
     explorer, _ = make(clear=False)
     explorer.set(x=2)
     assert len(explorer.figure.texts) == 2
+
+
+def test_the_first_frame_comes_before_the_widget(monkeypatch):
+    shown = []
+    monkeypatch.setattr(
+        "kuramoto_lab.widgets._explorer.display", lambda data, **_: shown.append(data)
+    )
+    explorer, _ = make()
+    explorer._ipython_display_()
+    still, widget = shown
+    assert still["image/png"].startswith("iVBOR") and explorer.status in widget["text/plain"]
+    assert widget["application/vnd.jupyter.widget-view+json"]["model_id"] == explorer.model_id
