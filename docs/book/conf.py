@@ -41,7 +41,7 @@ def keep_absolute_values(app, what, name, member, options, lines):
     """Outside a literal, reStructuredText would take |x| for a substitution."""
     for i, line in enumerate(lines):
         if not line.lstrip().startswith((">>>", "...")):
-            lines[i] = re.sub(r"(``.*?``)|(?<!\S)(?=\|\S)", lambda found: found[1] or "\\", line)
+            lines[i] = re.sub(r"(`+.*?`+)|\\?\|", lambda found: found[1] or r"\|", line)
 
 
 def setup(app):
