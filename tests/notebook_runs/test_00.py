@@ -13,5 +13,7 @@ def test_the_grid_gets_the_exhaustive_minimum_and_a_tight_worm_few_inputs(run_no
     sets = (inputs for size in range(1, 15) for inputs in combinations(grid.nodes, size))
     fewest = len(next(inputs for inputs in sets if kl.check(grid, inputs, goal)))
     assert results["grid_inputs"] == results["grid_lower_bound"] == fewest
+    chosen = kl.lesson.names(results["chosen_inputs"], "chosen_inputs")
+    assert len(chosen) == fewest and kl.check(grid, chosen, goal).guaranteed
     # At the default coupling the worm needs about twenty.
     assert 1 <= results["worm_lower_bound"] <= results["worm_inputs"] <= 5

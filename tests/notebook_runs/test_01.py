@@ -1,3 +1,5 @@
+"""Notebook 01 follows its parameters."""
+
 import numpy as np
 import pytest
 
