@@ -16,4 +16,7 @@ def test_the_selections_follow_the_parameters(run_notebook):
     assert results["inputs_box_sampler"] == len(paper.inputs) >= results["minimum"]
     assert results["total_minimum"] == len(kl.select_inputs(rough, goal).inputs)
     assert results["total_minimum"] <= min(results["total_paper"], results["total_degree"])
+    pruned = kl.select_inputs(rough, goal, method="paper", subgraphs=4, seed=2, prune=True)
+    assert results["total_paper_pruned"] == len(pruned.inputs) <= results["total_paper"]
+    assert results["total_minimum"] <= results["total_random_pruned"] <= results["total_random"]
     assert results["approved_by_sample"] <= results["failing_sets"]
