@@ -34,3 +34,56 @@ def test_a_users_files_and_constraints_are_followed(run_notebook, tmp_path):
     # Pinning 007 is cheaper than the hub, and the exact test sees that 0.30 rad < 20°.
     assert (loaded.inputs, results["cost"], results["optimal"]) == (("007", "island"), 5, True)
     assert results["measured_gamma"] == pytest.approx(asin(0.4 / 2) + asin(0.4 / 4), abs=1e-4)
+
+
+def test_a_bundled_grid_takes_its_injections(run_notebook):
+    # One input absorbs the case's whole surplus: 272.4 MW are made, and 259 MW used.
+    others = ",".join(map(str, [1, 2, *range(4, 15)]))
+    results = run_notebook(
+        "10",
+        network_file="ieee14",
+        network_options='{"injections": true}',
+        coupling=10,
+        test="envelope",
+        forbid=others,
+        trials=1,
+    )
+    assert (results["chosen_inputs"], results["beyond_limits"]) == ("3", 1)
+    assert results["largest_effort"] == pytest.approx(13.4)
+
+
+def test_one_way_coupling_and_inertia_decide_the_inputs(run_notebook, tmp_path):
+    # Nothing pulls on a, and c can swing.
+    (tmp_path / "chain.csv").write_text("source,target\na,b\nb,c\nc,d\n")
+    (tmp_path / "nodes.csv").write_text("node,inertia\na,0\nb,0.01\nc,9\nd,0\n")
+    results = run_notebook(
+        "10",
+        network_file="chain.csv",
+        network_options={"directed": True},
+        node_file="nodes.csv",
+        variance=0,
+        speed=0.1,
+        trials=1,
+    )
+    assert results["chosen_inputs"] == "a, c"
+
+
+def test_the_energy_test_lets_a_node_swing(run_notebook, tmp_path):
+    (tmp_path / "pair.csv").write_text("source,target\nbus,machine\n")
+    (tmp_path / "nodes.csv").write_text("node,omega,inertia\nbus,0,0\nmachine,0.1,2\n")
+    results = run_notebook(
+        "10",
+        network_file="pair.csv",
+        node_file="nodes.csv",
+        test="energy",
+        energy=0.1,
+        forbid="machine",
+        trials=2,
+    )
+    assert results["chosen_inputs"] == "bus"
+    assert results["measured_gamma"] == pytest.approx(asin(0.1), abs=1e-4)
+
+
+def test_a_parameter_that_would_be_ignored_is_refused(run_notebook):
+    with pytest.raises(Exception, match="variance is 2.0, but it would be ignored"):
+        run_notebook("10", variance=2)

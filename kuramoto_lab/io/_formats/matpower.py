@@ -119,7 +119,7 @@ def _add_generation(reading: Reading, tables: "_Tables", links: Links, switched_
     reading.notes.append(
         f"ω is each bus's net injection (Pg − Pd)/baseMVA, with "
         f"{counted(int(is_machine.sum()), 'generator')} in service. "
-        f"It sums to {omega.sum():z.4g}."
+        f"It sums to {omega.sum():z.4g}, or {net.sum():z,.1f} MW."
     )
 
 

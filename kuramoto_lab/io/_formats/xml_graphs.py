@@ -37,7 +37,7 @@ def read_graphml(reading: Reading, text: str) -> Links:
         for edge in graph.findall("edge")
     ]
     # igraph and yEd number their nodes n0, n1, ..., and Cytoscape by its SUID.
-    is_numbered = all(re.fullmatch(r"n\d+", node) for node in nodes) and "n0" in nodes
+    is_numbered = list(nodes) == [f"n{i}" for i in range(len(nodes))]
     has_suid = any(_key_name(key) == "SUID" for key in keys.values())
     named_by = ("name", "label") if is_numbered or has_suid else ()
     return graph_links(reading, nodes, edges, named_by=named_by)
