@@ -39,9 +39,9 @@ def critical_energy(network: Network, inputs: Iterable[Node], goal: Goal) -> flo
     -------
     float
         A proved lower bound on E*, in units of K times radians. It is within 0.1% of E*, and
-        usually within a millionth, unless E* is as small as the rounding error in the flows. It
-        is 0 if a component has no input or θ* is not inside the bound, and infinite if every node
-        is pinned.
+        usually within a millionth, unless E* is below about 1e-10 of the sum of K, where rounding
+        weakens it. It is 0 if a component has no input or θ* is not inside the bound, and infinite
+        if every node is pinned.
 
     References
     ----------

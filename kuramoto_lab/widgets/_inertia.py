@@ -99,7 +99,7 @@ def swing_explorer(
         right.axhline(critical, color=COLOURS["bound"], ls="--")
         # Nodes without inertia add a spike during the fault, which would flatten all the rest.
         top = 2 * max(critical, np.interp(cleared / 1000 + until / 100, times, energies)) or 1.0
-        right.set(title="Energy, with E* dashed", ylabel="V − U(θ*)", ylim=(0, top))
+        right.set(title="Energy, with E* dashed", ylabel="energy above θ*", ylim=(0, top))
         for ax in (left, right):
             ax.axvspan(0, cleared / 1000, color=COLOURS["free"], lw=0)
             ax.set(xlabel="time (s)", xlim=(0, times[-1]))
