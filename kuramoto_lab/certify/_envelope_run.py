@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from math import pi, sqrt
 from typing import Literal
 
@@ -10,22 +9,21 @@ import numpy as np
 from scipy.integrate import OdeSolver
 
 from .._util.types import Floats, Mask
-from ..dynamics._equilibrium import horizon, newton, stable_factors
+from ..dynamics._equilibrium import horizon
 from ..dynamics._field import Field
 from ..dynamics._inertia import Motion, lag
 from ..dynamics._integration import sample_step, steps_within
-from ..dynamics._linear_systems import Prepared
 from ..dynamics._starts import starting_box
 from ..model._goal import Goal
 from ..model._network import Network, wiring
 from ._envelope import (
     EnvelopeField,
     both_sides,
-    cohesion,
     is_cooperative,
     outward_frequencies,
     widest_pull,
 )
+from ._envelope_trap import find_trap
 
 _MOST_STEPS = 20_000
 # Steps are this much more exact than the tolerance, since their errors add up. Against far tighter
@@ -79,7 +77,7 @@ def run_envelope(
     error = step_error(tolerance, start.size)
     run = steps_within(motion, start, horizon(corners), error, _MOST_STEPS)
 
-    trap = _find_trap(corners, envelope, np.zeros_like(peak))
+    trap = find_trap(corners, envelope, np.zeros_like(peak))
     final = None if trap is None or shortcut is None else trap.box_that_meets(goal, 2 * shortcut)
     time, phases, looked_at, seen = 0.0, peak.copy(), 0.0, peak.copy()
     for solver in run:
@@ -91,6 +89,8 @@ def run_envelope(
             if excesses.max() > tolerance + head_start:
                 time = times[np.argmax(excesses)]
                 phases = motion.phases(solver.dense_output()(time))
+                if cooperative and _slid_off_a_fold(corners, phases, limit, tolerance):
+                    break
                 if cooperative and shortcut is None:
                     time, phases = _until_visible(run, motion, limit, tolerance, time, phases)
                 return Run("escaped", time, phases, phases, peak, grazed)
@@ -117,9 +117,20 @@ def run_envelope(
             # Newton's method can miss an equilibrium from zero, and wide bounds hold several.
             lost = trap is None or (not cooperative and trap.distance(phases) > _STILL)
             if lost and np.abs(phases - seen).max() < _STILL < time * corners.fastest / 1e3:
-                trap, final = _find_trap(corners, envelope, phases) or trap, None
+                trap, final = find_trap(corners, envelope, phases) or trap, None
             looked_at, seen = time, phases.copy()
     return Run("undecided", time, phases, phases, peak, grazed)
+
+
+def _slid_off_a_fold(corners: Field, phases: Floats, limit: Floats, tolerance: float) -> bool:
+    """Whether an escape may be the solver's doing, from an equilibrium on the bound itself.
+
+    Errors never grow inside narrow bounds, but just outside them they can.
+    """
+    strengths = both_sides(wiring(corners.network).strengths)
+    balanced = np.abs(corners.force(np.minimum(phases, limit))) <= tolerance * strengths
+    own_corner = -phases.reshape(-1, 2)
+    return balanced[phases > limit].all() and widest_pull(corners, phases, own_corner) > pi / 2
 
 
 def _until_visible(
@@ -143,81 +154,3 @@ def _peak(values: Floats) -> Floats:
     bulge = (2 * values[1:-1] - values[:-2] - values[2:]) / 4
     corners = (values[1:-1] + np.maximum(values[:-2], values[2:])) / 2 + bulge
     return np.maximum(values.max(axis=0), corners.max(axis=0))
-
-
-@dataclass(frozen=True, eq=False)
-class _Trap:
-    """Boxes around `rest`, a stable equilibrium of both corners, each checked face by face.
-
-    Moving all free nodes outwards by the same angle only adds to the inputs' pull. The further
-    `shift`, from the linearised equations, outweighs rounding and what Newton's method left.
-    """
-
-    corners: Field
-    envelope: EnvelopeField
-    rest: Floats
-    shift: Floats
-
-    def distance(self, phases: Floats) -> float:
-        return float(np.abs(phases - self.rest).max())
-
-    def box(self, radius: float) -> tuple[Floats, Floats] | None:
-        """`Run.outer` and `Run.inner`, if neither can be crossed from between them."""
-        outer, inner = ((self.rest + sign * (self.shift + radius)) * self._free for sign in (1, -1))
-        field, rounding = self.corners, _rounding(self.corners)
-        holds = (
-            np.all(self.envelope.force(outer) <= -rounding)
-            and np.all(field.force(inner) >= rounding)
-            and widest_pull(field, outer, -inner.reshape(-1, 2)) < pi / 2
-            # With mutual coupling the energy makes every run converge; otherwise order must.
-            and not (field.network.directed and widest_pull(field, outer) > pi / 2)
-        )
-        return (outer, inner) if holds else None
-
-    def box_that_meets(self, goal: Goal, radius: float) -> tuple[Floats, Floats] | None:
-        box = self.box(radius)
-        meets = box is not None and cohesion(self.corners.network, goal, box[0]).max() <= goal.gamma
-        return box if meets else None
-
-    def ceiling(self, state: Floats, outer: Floats, limit: Floats) -> Floats | None:
-        """`outer`, widened to hold `state`, if all runs from under it stay there and converge."""
-        widening = (state - outer)[self._free].max(initial=0)
-        ceiling = outer + widening * self._free
-        holds = (
-            np.all(ceiling <= limit)
-            and widest_pull(self.corners, ceiling) <= pi / 2
-            and np.all(self.envelope.force(ceiling) <= -_rounding(self.corners))
-        )
-        return ceiling if holds else None
-
-    @cached_property
-    def _free(self) -> Mask:
-        return both_sides(~self.corners.pinned)
-
-
-def _find_trap(corners: Field, envelope: EnvelopeField, near: Floats) -> _Trap | None:
-    network, rest = corners.network, np.empty_like(near)
-    factors: list[Prepared] = []
-    for side in (0, 1):
-        # Without intervals the lower corner mirrors the upper, and shares its factors.
-        mirrored = side == 1 and np.array_equal(corners.omega[:, 0], -corners.omega[:, 1])
-        if mirrored:
-            rest[1::2] = -rest[::2]
-            factors.append(factors[0])
-            continue
-        corner = Field(network, corners.pinned, corners.omega[:, side])
-        state = newton(corner, near[side::2])
-        if state is None or (prepared := stable_factors(corner, state)) is None:
-            return None
-        rest[side::2] = state
-        factors.append(prepared)
-    excess = 2 * np.abs(corners.force(rest)) + 4 * _rounding(corners)
-    shift = np.column_stack([factors[side].solve(excess[side::2]) for side in (0, 1)])
-    return _Trap(corners, envelope, rest, shift.ravel())
-
-
-def _rounding(corners: Field) -> Floats:
-    """More than rounding can add to the force on each side."""
-    network = corners.network
-    scale = both_sides(wiring(network).strengths) + np.abs(corners.omega).ravel()
-    return scale * both_sides((network.degrees + 16) * ~corners.pinned) * np.finfo(float).eps

@@ -8,9 +8,9 @@ import numpy as np
 
 from .._util.errors import name_list
 from .._util.types import Floats, Mask
-from ..dynamics._equilibrium import newton
 from ..dynamics._field import Field, detuning
 from ..dynamics._linear_systems import LinearSystems
+from ..dynamics._stability import newton
 from ..dynamics._starts import starting_box
 from ..model._goal import Box
 from ..model._network import Network, wiring

@@ -9,10 +9,11 @@ import numpy as np
 
 from .._util.errors import name_list
 from .._util.types import Floats, Mask
-from ..dynamics._equilibrium import anchors, horizon, newton, rests, swings_grow
+from ..dynamics._equilibrium import anchors, horizon, rests
 from ..dynamics._field import Field, detuning
 from ..dynamics._inertia import Motion
 from ..dynamics._integration import sample_step, steps_within
+from ..dynamics._stability import newton, swings_grow
 from ..dynamics._starts import starting_box
 from ..model._goal import Goal
 from ..model._network import Network, by_name, wiring
@@ -22,6 +23,8 @@ from ._envelope_run import VISIBLE, step_error
 # Starts are simulated side by side: up to this many, and about this many phases in all.
 _MOST_STARTS, _MOST_PHASES = 16, 32768
 _MOST_STEPS = 3000
+# Whatever the tolerance asked for, since here errors can grow.
+_COARSEST = 1e-6
 # A large network gets fewer steps: this many, divided by the number of phases.
 _MOST_WORK = 100_000_000
 
@@ -62,14 +65,14 @@ def violated(
     what = "leaves the bound" if kind == "bound" else "settles outside γ"
     reason = (
         f"The trajectory from {start.place} of the initial box {what} at "
-        f"{name_list(witness.nodes)}. The witness holds that start."
+        f"{name_list(witness.nodes)}. Simulate from witness.start to see it."
     )
     return replace(base, verdict="violated", reason=reason, blocking=witness.nodes, witness=witness)
 
 
 def hunt(base: Certificate, pinned: Mask) -> Certificate | None:
     """`base` as "violated", if one of a few plain starts is seen to break its goal."""
-    network, goal, tolerance = base.network, base.goal, base.tolerance
+    network, goal, tolerance = base.network, base.goal, min(base.tolerance, _COARSEST)
     count = int(np.clip(_MOST_PHASES // len(network), 2, _MOST_STARTS))
     starts = list(islice(_plain_starts(network, goal), count))
     for suspect in _suspects(network, pinned, goal, starts, tolerance):
@@ -146,6 +149,8 @@ def _suspects(
 
         moved = np.maximum(moved, np.abs(phases - seen).max(axis=(0, 1)))
         if solver.t > 1.5 * looked_at:
+            momenta = np.abs(solver.y.reshape(-1, len(starts))[len(network) :])
+            moved = np.maximum(moved, momenta.max(axis=0, initial=0))
             still = running & ~growing & (moved <= np.minimum(moved_before, tolerance))
             for i in np.flatnonzero(still).tolist():
                 if _is_at_rest(

@@ -1,4 +1,4 @@
-"""How phases move: the vector field, its integration, simulated runs and equilibria.
+"""How phases move: the vector field, its integration, runs, equilibria and inputs' efforts.
 
 Notebook 01 teaches it, and notebook 11 adds inertia.
 """

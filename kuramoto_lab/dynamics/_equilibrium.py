@@ -3,22 +3,20 @@
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import sparse
 
 from .._util.errors import InputError, finite_number, name_list
 from .._util.types import Floats, Mask, Node
 from ..model._network import Network, by_name, require_network, wiring
 from ._field import Field, detuning
-from ._inertia import Motion, lag, ringing_nodes
+from ._inertia import lag, ringing_nodes
 from ._integration import steps
-from ._linear_systems import Prepared, sparse_factors
+from ._stability import growth_rate, net_force, newton, swings_grow, time_constant
 
 # A mode has shrunk to a ten-millionth after this many of its time constants.
 _TIME_CONSTANTS = 16
 # Just past the edge of locking, a slip takes far longer than any linear mode.
 _PATIENCE = 1e4
 _TWO_TURNS = 4 * np.pi
-_MOST_EIGENVALUES = 2000
 
 
 def equilibrium(
@@ -107,7 +105,7 @@ def settling_time(network: Network, pinned: Mask, frequency: float) -> float:
     if not locked:
         return elapsed + swinging
     if network.directed and ringing_nodes(network)[~pinned].any():
-        swinging = max(swinging, 1 / abs(_growth_rate(field, pinned, state) or np.inf))
+        swinging = max(swinging, 1 / abs(growth_rate(field, pinned, state) or np.inf))
     drifting = _TWO_TURNS / np.abs(drift).max() if drift.any() else 0.0
     if network.directed and not rests(field, pinned, state):
         # No formula gives the frequency of a one-way group, so it is timed.
@@ -115,7 +113,7 @@ def settling_time(network: Network, pinned: Mask, frequency: float) -> float:
             if (moved := np.abs(solver.y - state).max()) > _TWO_TURNS:
                 drifting = solver.t * _TWO_TURNS / moved
                 break
-    return max(_TIME_CONSTANTS * max(_time_constant(field, state), swinging), drifting) or 1.0
+    return max(_TIME_CONSTANTS * max(time_constant(field, state), swinging), drifting) or 1.0
 
 
 def horizon(field: Field) -> float:
@@ -145,78 +143,8 @@ def rests(anchored: Field, pinned: Mask, state: Floats) -> bool:
     """Whether an equilibrium stays one when the anchors that are not inputs let go."""
     network = anchored.network
     scale = 1e-15 * wiring(network).strengths + 1e-12 * np.abs(network.omega)
-    balanced = np.abs(_force(anchored, state)) <= len(network) * _root_means(network, scale)
+    balanced = np.abs(net_force(anchored, state)) <= len(network) * _root_means(network, scale)
     return bool(balanced[anchored.pinned & ~pinned].all())
-
-
-def swings_grow(anchored: Field, pinned: Mask, state: Floats) -> bool:
-    """Whether inertia may upset a state that is stable without it. Mutual coupling forbids that."""
-    network = anchored.network
-    if not (network.directed and network.inertia[~pinned].any()):
-        return False
-    if _pulls_restore(anchored, state) and not ringing_nodes(network)[~pinned].any():
-        return False
-    rate = _growth_rate(anchored, pinned, state)
-    return rate is None or rate >= 0
-
-
-def newton(field: Field, state: Floats) -> Floats | None:
-    """Newton's method, given up as soon as it leaves the states that are stable."""
-    for _ in range(50):
-        factors = stable_factors(field, state)
-        if factors is None:
-            return None
-        change = factors.solve(_force(field, state) * ~field.pinned)
-        state = state + change
-        if np.abs(change).max() < 1e-9:
-            return state
-    return None
-
-
-def stable_factors(field: Field, state: Floats) -> Prepared | None:
-    """The field's stiffness, ready to solve with; None unless the state is stable."""
-    network, matrix = field.network, field.grounded(state)
-    restoring = _pulls_restore(field, state)
-    if restoring and field.systems.iterative:
-        # A Laplacian with positive weights is stable if it is regular: no pivots are needed.
-        return field.systems.prepare(matrix)
-    try:
-        if network.directed and not restoring:
-            # Here the signs of the pivots say nothing.
-            modes = _eigenvalues(sparse.diags_array(1 / network.damping) @ matrix)
-            stable = modes is not None and modes.real.min() > 0
-            return Prepared(sparse_factors(matrix, "COLAMD", pivoting=1).solve) if stable else None
-        factors = sparse_factors(matrix, "MMD_AT_PLUS_A", pivoting=0)
-    except RuntimeError:  # The matrix is singular.
-        return None
-    on_diagonal = np.array_equal(factors.perm_r, factors.perm_c)
-    return Prepared(factors.solve) if on_diagonal and (factors.U.diagonal() > 0).all() else None
-
-
-def _force(field: Field, state: Floats) -> Floats:
-    """The force on every node, held or not. A few calls do not pay for compiling a kernel."""
-    pulled, pulling, coupling = field.arcs
-    pulls = coupling * np.sin(state[pulling] - state[pulled])
-    return field.omega.ravel() + np.bincount(pulled, pulls, state.size)
-
-
-def _pulls_restore(field: Field, state: Floats) -> bool:
-    pulled, pulling, _ = field.arcs
-    return bool((np.cos(state[pulling] - state[pulled]) > 0)[~field.pinned[pulled]].all())
-
-
-def _eigenvalues(matrix: sparse.sparray) -> np.ndarray | None:
-    return np.linalg.eigvals(matrix.toarray()) if matrix.shape[0] <= _MOST_EIGENVALUES else None
-
-
-def _growth_rate(anchored: Field, pinned: Mask, state: Floats) -> float | None:
-    """The largest real part of a mode, with inertia; None if there are too many to compute."""
-    motion = Motion(Field(anchored.network, pinned, anchored.omega))
-    modes = _eigenvalues(motion.jacobian(0.0, motion.state(state, np.zeros_like(state))))
-    if modes is None:
-        return None
-    # Each input, and each group that is free to turn, has a mode of 0.
-    return float(modes[np.argsort(np.abs(modes))][anchored.pinned.sum() :].real.max())
 
 
 def _root_means(network: Network, values: Floats) -> Floats:
@@ -242,28 +170,9 @@ def _settle(field: Field) -> tuple[Floats, bool, float]:
         return state, True, 0.0
     # Newton's method can overshoot a state that the dynamics find.
     u, v, _ = wiring(field.network).edges
-    until = _PATIENCE * _time_constant(field, aligned)
+    until = _PATIENCE * time_constant(field, aligned)
     for solver in steps(field, aligned, until, 1e-6):
         if np.abs(solver.y[u] - solver.y[v]).max() > _TWO_TURNS:
             return solver.y, False, solver.t
     state = newton(field, solver.y)
     return (solver.y, False, solver.t) if state is None else (state, True, solver.t)
-
-
-def _time_constant(field: Field, state: Floats) -> float:
-    """One over the slowest rate of decay near a stable state, by inverse iteration."""
-    if field.pinned.all():
-        return 0.0
-    factors = stable_factors(field, state)
-    if factors is None:
-        raise InputError(
-            "The couplings span more orders of magnitude than floating point resolves. "
-            "Drop the weakest edges, or merge the nodes that the strongest join."
-        )
-    mode, longest = (~field.pinned).astype(np.float64), []
-    for _ in range(20):
-        mode = factors.solve(field.network.damping * ~field.pinned * mode / np.abs(mode).max())
-        longest.append(float(np.abs(mode).max()))
-    # One-way pulls pass a disturbance on, so along a chain the delays add up. The first
-    # iterate is their sum, which bounds every time constant.
-    return max(longest) if field.network.directed else longest[-1]

@@ -10,7 +10,7 @@ from ..model._network import Network, wiring
 from ._field import Field
 
 # An inertia typed as d² / 4ΣK is at the threshold, however that was rounded.
-_THRESHOLD_ROUNDING = 1e-14
+_THRESHOLD_ROUNDING = 2e-15
 
 
 def ringing_nodes(network: Network) -> Mask:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
 from typing import Protocol
 
 import numpy as np
@@ -25,6 +24,8 @@ _IMPLICIT_COST = 1000
 _STEP_COST = 4
 # Each method gets this many steps before it is judged.
 _TRIAL_STEPS = 100
+# So many steps, with so little movement and without much gain in time, are a stall.
+_STALLED_STEPS, _STALLED_MOVE = 300, 1e-6
 
 
 class _Breakdown(InputError):
@@ -76,9 +77,20 @@ def steps(system: System, start: Floats, until: float, tolerance: float) -> Iter
 def steps_within(
     system: System, start: Floats, until: float, tolerance: float, most: int
 ) -> Iterator[OdeSolver]:
-    """At most `most` of `steps`, for a test that answers "unknown" if they end, for any reason."""
+    """At most `most` of `steps`, for a test that answers "unknown" if they end, for any reason.
+
+    They end too if they stall: where nothing restores a phase, rounding keeps steps short.
+    """
+    time, state = 0.0, start
     with suppress(_Breakdown):
-        yield from islice(steps(system, start, until, tolerance), most)
+        for count, solver in enumerate(steps(system, start, until, tolerance), start=1):
+            yield solver
+            if count == most:
+                return
+            if count % _STALLED_STEPS == 0:
+                if solver.t < 4 * time and np.abs(solver.y - state).max() < _STALLED_MOVE:
+                    return
+                time, state = solver.t, solver.y
 
 
 def sample_step(

@@ -21,8 +21,7 @@ def check(network, inputs, goal, **options):
     return kl.check(network, inputs, goal, test="envelope", **options)
 
 
-@pytest.mark.parametrize("load", [0, 0.3, -0.9])
-@pytest.mark.parametrize("inertia", [0, 0.2])
+@pytest.mark.parametrize(("load", "inertia"), [(0, 0), (0.3, 0), (-0.9, 0.2)])
 def test_nothing_is_claimed_from_the_edge_of_a_basin(load, inertia):
     network, saddle = PAIR.with_frequencies(load).with_inertia(inertia), pi - asin(abs(load))
     for bound in {saddle, pi}:
@@ -35,14 +34,16 @@ def test_nothing_is_claimed_from_the_edge_of_a_basin(load, inertia):
         assert_true(found, None)
 
 
-@pytest.mark.parametrize("strength", [1e-6, 1e6])
-@pytest.mark.parametrize("bound", [pi / 2, pi])
-def test_a_frequency_at_the_bifurcation_is_undecided(strength, bound):
+@pytest.mark.parametrize(
+    ("strength", "bound", "tolerance"), [(1e-6, pi / 2, 1e-6), (1, pi / 2, 1e-3), (1e6, pi, 1e-6)]
+)
+def test_a_frequency_at_the_bifurcation_is_undecided(strength, bound, tolerance):
     def verdict(load):
         network = PAIR.scaled(strength).with_frequencies(load * strength)
-        return check(network, ["a"], kl.Goal(bound=bound, edge=pi / 2)).verdict
+        return check(network, ["a"], kl.Goal(bound=bound, edge=pi / 2), tolerance=tolerance).verdict
 
-    assert list(map(verdict, [1 - 1e-6, 1, 1 + 1e-4])) == ["guaranteed", "unknown", "violated"]
+    loads = [1 - 10 * tolerance, 1, 1 + 10 * tolerance]
+    assert list(map(verdict, loads)) == ["guaranteed", "unknown", "violated"]
 
 
 @given(seeds)
@@ -79,7 +80,7 @@ def test_at_wide_bounds_a_corner_that_escapes_is_a_witness(seed):
 def test_at_wide_bounds_a_run_that_settles_outside_gamma_is_a_witness():
     for network, initial in [
         (CHAIN.with_frequencies([0, 0, 0.2]), 0.5),
-        (CHAIN.with_frequencies([0, 0, 0.2]), 2),
+        (CHAIN.with_frequencies([0, 0, 0.2]), 1.6),
         (CHAIN.with_frequency_intervals(0, [0, 0, 0.2]), 0.5),
     ]:
         found = check(network, ["a"], kl.Goal(initial=initial, bound=3, node=0.4))

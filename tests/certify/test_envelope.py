@@ -19,6 +19,7 @@ from certificate_cases import (
 )
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import sparse
 
 import kuramoto_lab as kl
 from kuramoto_lab.certify._check import certify
@@ -157,11 +158,12 @@ def test_an_edge_goal_sees_true_differences():
 
 
 def test_wide_bounds_give_no_false_alarm():
-    # Neighbours start more than π/2 apart, and the envelope spreads although no trajectory does.
-    network, goal = CHAIN.with_frequencies([0, 0, 0.1]), kl.Goal(initial=2, bound=3)
+    # Neighbours start more than π/2 apart, and the envelope spreads although no corner does.
+    network, goal = CHAIN.with_frequencies([0, 0, 0.1]), kl.Goal(initial=1.76, bound=3)
     found = check(network, ["a"], goal)
     assert found.verdict == "unknown" and "sufficient only" in found.reason
     assert check(network, ["a"], kl.Goal(initial=1, bound=3)).guaranteed
+    assert_the_witness_fails(check(network, ["a"], kl.Goal(initial=2, bound=3)))
 
 
 @pytest.mark.parametrize("omega", [0, 1e-4, -1])
@@ -171,6 +173,21 @@ def test_a_component_without_an_input_is_never_guaranteed(omega):
         found = check(network, inputs, kl.Goal())
         assert found.verdict == ("violated" if omega else "unknown")
         assert_true(found, None)
+
+
+def test_a_large_stiff_network_has_the_verdicts_of_its_one_repeated_part():
+    part = kl.Network.from_edges([(0, 1), (1, 2), (2, 3, 1e4)], omega=[0, 0, 0.1, 0.2])
+    many_parts = kl.Network(
+        sparse.block_diag([part.coupling] * 520), omega=np.tile(part.omega, 520)
+    )
+    times = np.linspace(0, 8, 2001)
+    peak = plain_run(part, [0], kl.Goal(), np.full(4, 0.7), part.omega, times).max()
+    for margin, verdict in [(0.01, "guaranteed"), (1e-4, "guaranteed"), (-0.01, "violated")]:
+        found = check(many_parts, range(0, 2080, 4), kl.Goal(initial=0.7, bound=peak + margin))
+        assert found.verdict == verdict
+        if found:
+            assert peak <= found.invariant_box.high.max() <= peak + margin
+            assert found.gamma == pytest.approx(2 * asin(0.3) + 2e-5, abs=1e-5)
 
 
 def test_a_certificate_says_what_it_assumes():

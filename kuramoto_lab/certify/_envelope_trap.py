@@ -1,0 +1,102 @@
+"""Invariant boxes around an equilibrium, which close the envelope test's infinite horizon."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import pi
+
+import numpy as np
+
+from .._util.types import Floats, Mask
+from ..dynamics._field import Field
+from ..dynamics._linear_systems import Prepared
+from ..dynamics._stability import newton, stable_factors
+from ..model._goal import Goal
+from ..model._network import wiring
+from ._envelope import EnvelopeField, both_sides, cohesion, widest_pull
+
+_MOST_PASSES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Trap:
+    """Boxes around `rest`, a stable equilibrium of both corners, each checked face by face.
+
+    Moving all free nodes outwards by the same angle only adds to the inputs' pull. The further
+    `shift`, from the linearised equations, outweighs rounding and what Newton's method left.
+    """
+
+    corners: Field
+    envelope: EnvelopeField
+    rest: Floats
+    shift: Floats
+
+    def distance(self, phases: Floats) -> float:
+        return float(np.abs(phases - self.rest).max())
+
+    def box(self, radius: float) -> tuple[Floats, Floats] | None:
+        """`Run.outer` and `Run.inner`, if neither can be crossed from between them."""
+        outer, inner = ((self.rest + sign * (self.shift + radius)) * self._free for sign in (1, -1))
+        field, rounding = self.corners, _rounding(self.corners)
+        holds = (
+            np.all(self.envelope.force(outer) <= -rounding)
+            and np.all(field.force(inner) >= rounding)
+            and widest_pull(field, outer, -inner.reshape(-1, 2)) < pi / 2
+            # With mutual coupling the energy makes every run converge; otherwise order must.
+            and not (field.network.directed and widest_pull(field, outer) > pi / 2)
+        )
+        return (outer, inner) if holds else None
+
+    def box_that_meets(self, goal: Goal, radius: float) -> tuple[Floats, Floats] | None:
+        box = self.box(radius)
+        meets = box is not None and cohesion(self.corners.network, goal, box[0]).max() <= goal.gamma
+        return box if meets else None
+
+    def ceiling(self, state: Floats, outer: Floats, limit: Floats) -> Floats | None:
+        """`outer`, widened to hold `state`, if all runs from under it stay there and converge."""
+        widening = (state - outer)[self._free].max(initial=0)
+        ceiling = outer + widening * self._free
+        holds = (
+            np.all(ceiling <= limit)
+            and widest_pull(self.corners, ceiling) <= pi / 2
+            and np.all(self.envelope.force(ceiling) <= -_rounding(self.corners))
+        )
+        return ceiling if holds else None
+
+    @cached_property
+    def _free(self) -> Mask:
+        return both_sides(~self.corners.pinned)
+
+
+def find_trap(corners: Field, envelope: EnvelopeField, near: Floats) -> Trap | None:
+    network, rest = corners.network, np.empty_like(near)
+    factors: list[Prepared] = []
+    for side in (0, 1):
+        # Without intervals the lower corner mirrors the upper, and shares its factors.
+        mirrored = side == 1 and np.array_equal(corners.omega[:, 0], -corners.omega[:, 1])
+        if mirrored:
+            rest[1::2] = -rest[::2]
+            factors.append(factors[0])
+            continue
+        corner = Field(network, corners.pinned, corners.omega[:, side])
+        state = newton(corner, near[side::2])
+        if state is None or (prepared := stable_factors(corner, state)) is None:
+            return None
+        rest[side::2] = state
+        factors.append(prepared)
+    residual, rounding = corners.force(rest), _rounding(corners)
+    excess = 2 * np.abs(residual) + 4 * rounding
+    for _ in range(_MOST_PASSES):
+        shift = np.column_stack([factors[side].solve(excess[side::2]) for side in (0, 1)]).ravel()
+        # Behind a very weak edge the shift is large enough for the sines to bend.
+        short = np.maximum(corners.force(rest + shift), -corners.force(rest - shift)) + 2 * rounding
+        if short.max() <= 0:
+            break
+        excess += 2 * np.maximum(short, 0)
+    return Trap(corners, envelope, rest, shift)
+
+
+def _rounding(corners: Field) -> Floats:
+    """More than rounding can add to the force on each side."""
+    network = corners.network
+    scale = both_sides(wiring(network).strengths) + np.abs(corners.omega).ravel()
+    return scale * both_sides((network.degrees + 16) * ~corners.pinned) * np.finfo(float).eps

@@ -1,0 +1,101 @@
+"""The equations linearised at a state: Newton's method, stability, and rates of decay."""
+
+import numpy as np
+from scipy import sparse
+
+from .._util.errors import InputError
+from .._util.types import Floats, Mask
+from ._field import Field
+from ._inertia import Motion, ringing_nodes
+from ._linear_systems import Prepared, sparse_factors
+
+_MOST_EIGENVALUES = 2000
+
+
+def newton(field: Field, state: Floats) -> Floats | None:
+    """Newton's method, given up as soon as it leaves the states that are stable."""
+    for _ in range(50):
+        factors = stable_factors(field, state)
+        if factors is None:
+            return None
+        change = factors.solve(net_force(field, state) * ~field.pinned)
+        state = state + change
+        if np.abs(change).max() < 1e-9:
+            return state
+    return None
+
+
+def stable_factors(field: Field, state: Floats) -> Prepared | None:
+    """The field's stiffness, ready to solve with; None unless the state is stable."""
+    network, matrix = field.network, field.grounded(state)
+    restoring = _pulls_restore(field, state)
+    if restoring and field.systems.iterative:
+        # A Laplacian with positive weights is stable if it is regular: no pivots are needed.
+        return field.systems.prepare(matrix)
+    try:
+        if network.directed and not restoring:
+            # Here the signs of the pivots say nothing.
+            modes = _eigenvalues(sparse.diags_array(1 / network.damping) @ matrix)
+            stable = modes is not None and modes.real.min() > 0
+            return Prepared(sparse_factors(matrix, "COLAMD", pivoting=1).solve) if stable else None
+        factors = sparse_factors(matrix, "MMD_AT_PLUS_A", pivoting=0)
+    except RuntimeError:  # The matrix is singular.
+        return None
+    on_diagonal = np.array_equal(factors.perm_r, factors.perm_c)
+    return Prepared(factors.solve) if on_diagonal and (factors.U.diagonal() > 0).all() else None
+
+
+def swings_grow(anchored: Field, pinned: Mask, state: Floats) -> bool:
+    """Whether inertia may upset a state that is stable without it. Mutual coupling forbids that."""
+    network = anchored.network
+    if not (network.directed and network.inertia[~pinned].any()):
+        return False
+    if _pulls_restore(anchored, state) and not ringing_nodes(network)[~pinned].any():
+        return False
+    rate = growth_rate(anchored, pinned, state)
+    return rate is None or rate >= 0
+
+
+def time_constant(field: Field, state: Floats) -> float:
+    """One over the slowest rate of decay near a stable state, by inverse iteration."""
+    if field.pinned.all():
+        return 0.0
+    factors = stable_factors(field, state)
+    if factors is None:
+        raise InputError(
+            "The couplings span more orders of magnitude than floating point resolves. "
+            "Drop the weakest edges, or merge the nodes that the strongest join."
+        )
+    mode, longest = (~field.pinned).astype(np.float64), []
+    for _ in range(20):
+        mode = factors.solve(field.network.damping * ~field.pinned * mode / np.abs(mode).max())
+        longest.append(float(np.abs(mode).max()))
+    # One-way pulls pass a disturbance on, so along a chain the delays add up. The first
+    # iterate is their sum, which bounds every time constant.
+    return max(longest) if field.network.directed else longest[-1]
+
+
+def net_force(field: Field, state: Floats) -> Floats:
+    """The force on every node, held or not. A few calls do not pay for compiling a kernel."""
+    pulled, pulling, coupling = field.arcs
+    pulls = coupling * np.sin(state[pulling] - state[pulled])
+    return field.omega.ravel() + np.bincount(pulled, pulls, state.size)
+
+
+def _pulls_restore(field: Field, state: Floats) -> bool:
+    pulled, pulling, _ = field.arcs
+    return bool((np.cos(state[pulling] - state[pulled]) > 0)[~field.pinned[pulled]].all())
+
+
+def _eigenvalues(matrix: sparse.sparray) -> np.ndarray | None:
+    return np.linalg.eigvals(matrix.toarray()) if matrix.shape[0] <= _MOST_EIGENVALUES else None
+
+
+def growth_rate(anchored: Field, pinned: Mask, state: Floats) -> float | None:
+    """The largest real part of a mode, with inertia; None if there are too many to compute."""
+    motion = Motion(Field(anchored.network, pinned, anchored.omega))
+    modes = _eigenvalues(motion.jacobian(0.0, motion.state(state, np.zeros_like(state))))
+    if modes is None:
+        return None
+    # Each input, and each group that is free to turn, has a mode of 0.
+    return float(modes[np.argsort(np.abs(modes))][anchored.pinned.sum() :].real.max())
