@@ -66,8 +66,8 @@ class Certificate(Report):
         What was checked, and how.
     invariant_box : Box or None
         No trajectory from the initial box leaves it. The grid test's box is itself positively
-        invariant (Algorithm 1); the envelope test's is the range of the envelope over all time,
-        or above 2,000 nodes a box that holds it.
+        invariant (Algorithm 1), with inertia for phases and leads together. The envelope test's
+        is the range of the envelope over all time, or above 2,000 nodes a box that holds it.
     final_box : Box or None
         Every such trajectory ends up in it.
     invariant_levels, final_levels : dict or None
