@@ -2,6 +2,8 @@
 
 import re
 
+from docutils import nodes
+
 import kuramoto_lab
 
 project = html_title = "Kuramoto Lab"
@@ -44,5 +46,13 @@ def keep_absolute_values(app, what, name, member, options, lines):
             lines[i] = re.sub(r"(`+.*?`+)|\\?\|", lambda found: found[1] or r"\|", line)
 
 
+def keep_formulas_as_written(app, doctree):
+    """Sphinx would put one that has a line break into a split, where a tag is an error."""
+    for formula in doctree.findall(nodes.math_block):
+        formula["nowrap"] = formula["no-wrap"] = True  # Sphinx 8.2 changed the spelling.
+        formula[:] = [nodes.Text(rf"\[{formula.astext()}\]")]
+
+
 def setup(app):
+    app.connect("doctree-read", keep_formulas_as_written)
     app.connect("autodoc-process-docstring", keep_absolute_values)
