@@ -168,6 +168,6 @@ def invariant_levels(problem: GridProblem, pinned: Mask) -> Ints:
     if escaping.any():
         raise InputError(
             "This subgraph starts from an invariant box, and Algorithm 1 finds none: it fails at "
-            f"{name_list(problem.network.names(escaping))}. Pin more nodes, or widen the bound."
+            f"{name_list(problem.network.names(escaping))}. Pin more nodes, or see why with check."
         )
     return level
