@@ -29,6 +29,7 @@ dependencies:
   - pyyaml>=6.0
   - scipy>=1.15
   - tqdm>=4.66
+  - traitlets>=5.13
   - nbval>=0.11
   - pip
   - pip:
