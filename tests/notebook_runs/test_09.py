@@ -19,6 +19,8 @@ def test_the_counts_are_those_of_an_exhaustive_search(run_notebook):
     for test in ("grid", "envelope"):
         fewest = next(size for size in range(1, 15) if any(passing(size, test)))
         assert results[f"{test}_inputs"] == fewest
+    # The notebook's own blocking sets must not rule out a set that the exhaustive search passed.
+    assert results["envelope_lower_bound"] == fewest
     tightest = min(found.gamma for found in passing(results["grid_inputs"], "grid"))
     assert isclose(results["tightest_gamma"], tightest)
     assert results["envelope_inputs"] <= results["any_signs_inputs"] <= results["grid_inputs"]
