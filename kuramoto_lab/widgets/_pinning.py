@@ -101,7 +101,7 @@ def pinning_explorer(
         }
         lines = _status(mine, by_method)
         if len(worst) > 1:
-            lines.append(f"Of these, the hardest to hold: {name_list(worst)}.")
+            lines.append(f"Of the ringed nodes, the hardest to hold: {name_list(worst)}.")
         return "\n".join(lines)
 
     def draw(figure: Figure, **_: Any) -> None:
