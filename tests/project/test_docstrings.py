@@ -1,6 +1,7 @@
 """Every public function shows an example, which runs as a doctest, and names its source."""
 
 import inspect
+import re
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ import yaml
 
 import kuramoto_lab as kl
 
+ROOT = Path(__file__).parents[2]
 FUNCTIONS = [
     member
     for module in (kl, kl.grid, kl.augmented, kl.datasets, kl.studies)
@@ -24,5 +26,12 @@ def test_has_an_example_and_a_source(function):
 
 
 def test_the_citation_is_of_this_version():
-    text = (Path(__file__).parents[2] / "CITATION.cff").read_text(encoding="utf-8")
+    text = (ROOT / "CITATION.cff").read_text(encoding="utf-8")
     assert yaml.safe_load(text)["version"] == kl.__version__
+
+
+def test_the_map_of_the_package_names_files_that_exist():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    named = re.findall(r"`([\w/]+\.py)`", page)
+    assert len(named) > 25
+    assert [name for name in named if not (ROOT / "kuramoto_lab" / name).is_file()] == []
