@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._util.types import Mask
-from ..dynamics._equilibrium import unreached_nodes
 from ..model._rules import fits
-from ._search.piece import Piece, Task
+from ._search.piece import Piece
 from ._search.start import shortest_passing, with_first
+from ._search.task import Task
 
 
 def pin_in_order(task: Task, method: str, budget: float | None, seed: int) -> Mask | None:
@@ -27,8 +27,6 @@ def pin_in_order(task: Task, method: str, budget: float | None, seed: int) -> Ma
         whole = Piece(task, np.arange(len(network)))
         for count in range(by_grid):
             pinned = with_first(rules.required, order, count)
-            if not unreached_nodes(network, pinned).any() and whole.passes(
-                whole.local(pinned, True)
-            ):
+            if whole.passes(whole.local(pinned, True)) and task.passes(pinned):
                 return pinned
     return with_first(rules.required, order, by_grid) if by_grid <= order.size else None

@@ -3,20 +3,30 @@
 import numpy as np
 
 from .._util.types import Mask
-from ._search.piece import Piece, Task
+from ._search.cheapest import PRUNING_WORK
+from ._search.piece import Piece
+from ._search.reshuffling import pruned
+from ._search.task import Task
 
 
-def without_needless(task: Task, pinned: Mask) -> Mask:
-    """A part of the passing set `pinned` from which no single input can be dropped."""
-    whole = Piece(task, np.arange(pinned.size))
+def without_needless(task: Task, tries: list[Mask]) -> Mask:
+    """Prune each passing set until no single input can be dropped, and keep the cheapest."""
+    whole = Piece(task, np.arange(len(task.problem.network)))
     # Dear nodes with few neighbours go first.
     order = np.argsort(-task.rules.costs / np.sqrt(task.problem.network.degrees + 1), kind="stable")
-    kept = whole.local(pinned, True)
-    while True:
-        before = kept.sum()
-        for v in order[(kept[:-1] & task.rules.optional)[order]]:
-            kept[v] = False
-            kept[v] = not whole.passes(kept)
+    order = order[task.rules.optional[order]]
+    results = []
+    for pinned in tries:
+        kept = whole.local(pinned, True)
+        # The screen is far quicker than the real test, which then gets only the close calls.
+        fewer = pruned(whole, kept, order, whole.work + PRUNING_WORK)
+        kept = fewer if whole.passes(fewer) else kept
+        before = kept.size + 1
         # Under the envelope test, dropping one input can make another needless.
-        if whole.monotone or kept.sum() == before:
-            return kept[:-1] if task.passes(kept[:-1]) else pinned
+        while kept.sum() < before:
+            before = kept.sum()
+            for v in order[kept[order]]:
+                kept[v] = False
+                kept[v] = not whole.passes(kept)
+        results.append(kept[:-1])
+    return next(one for one in sorted(results + tries, key=task.rules.cost) if task.passes(one))

@@ -2,21 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from math import inf
 
 from .._util.errors import (
     InputError,
-    NoSelectionError,
     finite_number,
-    name_list,
     one_of,
     true_or_false,
     whole_number,
 )
 from .._util.progress import progress_bar
-from .._util.types import Mask, Node, PerNode
+from .._util.types import Node, PerNode
 from ..augmented._greedy import select_greedily
-from ..certify._check import TESTS, certify, checked_tolerance
+from ..certify._check import TESTS, checked_tolerance
 from ..grid._problem import GridProblem
 from ..model._goal import Goal
 from ..model._network import Network, require_network
@@ -24,10 +21,11 @@ from ..model._rules import Rules, fits, require_exact_costs
 from ._baselines import pin_in_order
 from ._energy import select_by_energy
 from ._pruning import without_needless
-from ._search.cheapest import Found, cheapest
-from ._search.piece import Task
+from ._refusals import impossible, usable
+from ._search.cheapest import cheapest
+from ._search.task import Task
 from ._search.tightest import at_its_gamma, tightest
-from ._selection import Selection, rounded_down
+from ._selection import Selection
 
 METHODS = ("search", "paper", "degree", "random")
 
@@ -63,19 +61,22 @@ def select_inputs(
         Algorithm 3, or Algorithm 4 under a budget; it always works with the grid test, whose
         sets pass the envelope test too. "degree" and "random" are baselines that pin nodes by
         falling degree, or in a random order, until the test passes.
-    test : {"grid", "envelope"}
-        The test that the set must pass, as in `check`.
+    test : {"grid", "envelope", "energy"}
+        The test that the set must pass, as in `check`. Under the first two, a node that can ring
+        is always pinned. "energy" takes ``Goal(energy=...)``, no budget, and not "paper".
     budget : float, optional
         The most that the inputs may cost; without `costs`, their number. The aim is then the
         tightest γ. The goal must still be met, so give it a loose γ to see what a budget buys.
     require, forbid : iterable of node names
         Nodes that must be pinned, and nodes that cannot be.
     costs : number, mapping by name, or sequence
-        The price of pinning each node.
+        The price of pinning each node. The allowed nodes may cost in all up to 1e11 times the
+        smallest price above 0 (with whole numbers, their common divisor).
     prune : bool
         Afterwards drop, one at a time, each input without which the set still passes `test`;
         under a budget, with as tight a γ. The order is the same for every method: dear nodes with
-        few neighbours first. "search" prunes as it goes, so it seldom has any left to drop.
+        few neighbours first. "paper" prunes each of its runs, and keeps the cheapest. "search"
+        prunes as it goes, so it seldom has any left to drop.
     effort : float
         Scales the steps that the search may take; it stops sooner once it has a proof. At 0 it
         returns a pruned greedy set with a quick lower bound.
@@ -100,6 +101,22 @@ def select_inputs(
     NoSelectionError
         If no set is found within the constraints and the budget. The message says whether none
         can exist.
+
+    References
+    ----------
+    The paper, Algorithms 3 and 4. For the search's lower bounds, E. Moreno-Centeno and R. M. Karp,
+    "The implicit hitting set approach to solve combinatorial optimization problems with an
+    application to multigenome alignment", 2013. https://doi.org/10.1287/opre.1120.1139
+
+    Examples
+    --------
+    The middle of a line of five is the only node that holds both ends:
+
+    >>> import kuramoto_lab as kl
+    >>> line = kl.Network.from_edges(zip("abcd", "bcde"), omega=0.1)
+    >>> choice = kl.select_inputs(line, kl.Goal(node=0.35), test="envelope")
+    >>> choice.inputs, choice.lower_bound, choice.optimal
+    (('c',), 1, True)
     """
     one_of(method, "method", METHODS)
     rules = Rules.build(require_network(network), require, forbid, costs)
@@ -125,7 +142,7 @@ def select_inputs(
         )
     problem = GridProblem.build(network, goal, levels, epsilon)
     task = Task(problem, rules, one_of(test, "test", TESTS), tolerance)
-    record, gamma_bound = None, None if budget is None else 0.0
+    record, gamma_bound, optimal = None, None if budget is None else 0.0, False
 
     if method == "search":
         with progress_bar(total=100, description="Searching", show=progress) as bar:
@@ -139,17 +156,17 @@ def select_inputs(
                 # That search ended at its proof. The error should name a budget worth having.
                 closer = cheapest(task, effort / 10, seed)
                 found = replace(closer, bound=max(found.bound, closer.bound))
-            pinned, optimal = _usable(task, found.pinned, found, budget), found.optimal
+            pinned = usable(task, found.pinned, found.bound, budget)
             if budget is not None:
                 pinned, gamma_bound, optimal = tightest(task, pinned, budget, effort, seed, advance)
     else:
         found = cheapest(task, 0.0, seed)
         if method != "paper":
-            pinned = _usable(task, pin_in_order(task, method, budget, seed), found, budget)
+            pinned = usable(task, pin_in_order(task, method, budget, seed), found.bound, budget)
         elif problem.passes(rules.allowed):
             pinned, record = select_greedily(
                 problem,
-                rules,
+                replace(rules, required=rules.required | problem.unholdable),
                 budget=budget,
                 subgraphs=subgraphs,
                 sampler=sampler,
@@ -157,22 +174,20 @@ def select_inputs(
                 progress=progress,
             )
         else:
-            raise _impossible(Task(problem, rules, "grid", task.tolerance), proved=True)
-        optimal = False
+            raise impossible(replace(task, test="grid"), proved=True)
     if prune and budget is not None:
-        pinned = without_needless(at_its_gamma(task, pinned), pinned)
+        pinned = without_needless(at_its_gamma(task, pinned), [pinned])
     elif prune:
-        tries = [pinned, *(network.mask(run.inputs) for run in (record.runs if record else ()))]
-        pinned = min((without_needless(task, one) for one in tries), key=rules.cost)
-    optimal = optimal or (budget is None and rules.affords(pinned, found.bound))
+        runs = [network.mask(run.inputs) for run in record.runs] if record else []
+        pinned = without_needless(task, [pinned, *runs])
 
-    certificate = certify(problem, pinned, task.test, task.tolerance)
+    certificate = task.certificate(pinned)
     if not certificate.guaranteed:
         raise InputError(f"The set that was found could not be certified. {certificate.reason}")
     return Selection(
         certificate=certificate,
         lower_bound=int(found.bound) if float(found.bound).is_integer() else found.bound,
-        optimal=optimal,
+        optimal=rules.affords(pinned, found.bound) if budget is None else optimal,
         method=method,
         costs=rules.costs,
         require=network.names(rules.required),
@@ -181,36 +196,4 @@ def select_inputs(
         prune=prune,
         gamma_lower_bound=gamma_bound,
         greedy=record,
-    )
-
-
-def _usable(task: Task, pinned: Mask | None, found: Found, budget: float | None) -> Mask:
-    if pinned is None:
-        if budget is None or fits(found.bound, budget) or found.bound == inf:
-            raise _impossible(task, proved=found.bound == inf)
-    elif budget is None or task.rules.affords(pinned, budget):
-        return pinned
-    unit = "inputs" if (task.rules.costs == 1).all() else "in costs"
-    smallest = ""
-    if pinned is not None:
-        smallest = f"The smallest set found has {task.rules.cost(pinned):.10g} {unit}. "
-    mend = "Raise the budget or loosen the goal"
-    raise NoSelectionError(
-        f"The budget of {budget:.10g} is too small for the {task.test} test. {smallest}"
-        + (
-            f"No set passes with less than {rounded_down(found.bound, 10)}. {mend}."
-            if not fits(found.bound, budget)
-            else f"A set within the budget is not ruled out. {mend}, or search with more effort."
-        )
-    )
-
-
-def _impossible(task: Task, proved: bool) -> NoSelectionError:
-    blocking = certify(task.problem, task.rules.allowed, task.test, task.tolerance).blocking
-    claim = "No allowed input set passes" if proved else "No allowed input set was found to pass"
-    other = ", or try the envelope test" if task.test == "grid" else ""
-    return NoSelectionError(
-        f"{claim} the {task.test} test. With every allowed node pinned it fails at "
-        f"{name_list(blocking)}. Allow these nodes or their neighbours, or loosen the goal{other}.",
-        blocking,
     )

@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._util.angles import upper_bound_text
-from .._util.errors import InputError
+from .._util.errors import InputError, name_list
 from .._util.report import Report, counted, rows_of
-from .._util.types import Floats, Node
+from .._util.types import Floats, Mask, Node
 from ..certify._certificate import Certificate
 from ..dynamics._effort import SteadyEffort, steady_effort
+from ..dynamics._inertia import ringing_nodes
+from ..model._network import Network
 
 if TYPE_CHECKING:
     from ..augmented import GreedyRecord
@@ -103,9 +105,24 @@ class Selection(Report):
             rows.append(("steady effort", self.steady_effort.summary))
             if self.steady_effort.warning:
                 rows.append(("warning", self.steady_effort.warning))
+        network = self.certificate.network
+        if self.certificate.test != "energy" and (ringing := ringing_nodes(network)).any():
+            rows.append(("inertia", ringing_note(network, ringing)))
         if self.certificate.test == "grid":
             rows.append(("note", "The envelope test may need far fewer inputs than the grid test."))
         return rows
+
+
+def ringing_note(network: Network, ringing: Mask) -> str:
+    other = (
+        "The energy test leaves such nodes free, but needs mutual coupling."
+        if network.directed
+        else 'The energy test can leave them free: test="energy" with Goal(energy=...).'
+    )
+    return (
+        "This test needs an input at every node that can ring, where d² < 4 m ΣK: "
+        f"{name_list(network.names(ringing))}. {other}"
+    )
 
 
 def rounded_down(bound: float, digits: int) -> str:

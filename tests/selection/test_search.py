@@ -1,152 +1,59 @@
 """Selections and their lower bounds against exhaustive search."""
 
-from math import inf, pi
-from pathlib import Path
+from math import pi
 
 import numpy as np
 import pytest
 from augmented_cases import seeds
-from certificate_cases import input_sets, random_problem
+from certificate_cases import any_problem, input_sets, random_problem
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
+from selection_cases import (
+    COSTS,
+    Exhaustive,
+    corner_problem,
+    random_options,
+    with_reference_frequencies,
+)
 
 import kuramoto_lab as kl
-from kuramoto_lab.grid._problem import GridProblem
-from kuramoto_lab.model._rules import Rules
-from kuramoto_lab.selection._search.counting import counting_bound
-from kuramoto_lab.selection._search.hitting import Sets
-from kuramoto_lab.selection._search.piece import Task
-from kuramoto_lab.selection._search.proof import Proof
 
-REFERENCE = Path(__file__).parents[1] / "reference"
 STAR = kl.Network.from_edges([("hub", leaf) for leaf in "abc"], omega=[0, 0.1, 0.2, 0.9])
-COSTS = {
-    "equal": lambda rng, n: np.ones(n),
-    "whole": lambda rng, n: 3.0 * rng.integers(1, 6, n),
-    "decimal": lambda rng, n: rng.integers(1, 30, n) / 10,
-    "real": lambda rng, n: rng.uniform(0.2, 3, n),
-    "some zero": lambda rng, n: rng.integers(0, 3, n) / 1.0,
-    "far apart": lambda rng, n: np.where(rng.random(n) < 0.3, 1e10, rng.uniform(1, 3, n)),
-}
 # A smaller seed is no simpler, and shrinking one would take minutes.
 few = settings(max_examples=settings().max_examples // 3, phases=[Phase.generate])
+very_few = settings(few, max_examples=few.max_examples // 4)
 both_tests = pytest.mark.parametrize("test", ["grid", "envelope"])
 
 
-def random_request(rng, test, prices, sizes):
-    network, goal = random_problem(rng, sizes=sizes, wide=rng.random() < 0.2)
-    role = rng.choice(3, len(network), p=[0.76, 0.07, 0.17] if rng.random() < 0.5 else [1, 0, 0])
-    options = {
-        "test": test,
-        "require": network.names(role == 1),
-        "forbid": network.names(role == 2),
-        "costs": COSTS[prices](rng, len(network)),
-    }
-    return network, goal, options
-
-
-def passing_sets(network, goal, test, require, forbid, costs):
-    """The cost and the γ of every allowed set that passes, by its names."""
-    sets = input_sets(network, require, forbid)
-    rooted = (s for s in sets if all(set(s) & set(part) for part in network.components))
-    found = (kl.check(network, inputs, goal, test=test) for inputs in rooted)
-    return {one.inputs: (costs[network.mask(one.inputs)].sum(), one.gamma) for one in found if one}
-
-
-def assert_cheapest_is_right(network, goal, options, passing):
-    least = min((cost for cost, _ in passing.values()), default=inf)
-    if not passing:
-        with pytest.raises(kl.NoSelectionError, match="No allowed input set passes") as refusal:
-            kl.select_inputs(network, goal, **options)
-        assert refusal.value.blocking
-        return
-    best = kl.select_inputs(network, goal, **options)
-    assert best.optimal and best.inputs in passing
-    assert best.cost == pytest.approx(least, rel=1e-9) == best.lower_bound
-
-    others = [{"effort": 0}, {"effort": 1e-5}, {"method": "degree"}, {"method": "random"}]
-    if goal.half_widths(network)[1].max() <= pi / 2:
-        others.append({"method": "paper", "subgraphs": 2})
-    for other in others:
-        try:
-            choice = kl.select_inputs(network, goal, **options, **other)
-        except kl.NoSelectionError as refusal:
-            # Only where pinning all that is allowed fails the grid test, and without a false claim.
-            allowed = set(network.nodes) - set(options["forbid"])
-            assert not kl.check(network, allowed, goal)
-            assert f"set passes the {options['test']} test" not in str(refusal)
-            continue
-        assert choice.inputs in passing and choice.lower_bound <= least * (1 + 1e-9)
-        assert choice.cost == pytest.approx(least, rel=1e-9) or not choice.optimal
-
-
-def assert_tightest_is_right(network, goal, options, passing, rng):
-    costs = sorted({cost for cost, _ in passing.values()})
-    if not costs:
-        return
-    if costs[0] > 0:
-        with pytest.raises(kl.NoSelectionError, match="budget .* too small"):
-            kl.select_inputs(network, goal, budget=0.99 * costs[0], **options)
-    budget = rng.choice(costs[:4])
-    within = {
-        names: gamma for names, (cost, gamma) in passing.items() if cost <= budget * (1 + 1e-12)
-    }
-    tightest = min(within.values())
-    # The envelope does not tell apart what differs by less than ten times its tolerance.
-    close_enough = pytest.approx(tightest, abs=1e-12 if options["test"] == "grid" else 1.1e-5)
-    # Past π/4 the envelope may yield no blocking sets, and the default effort can run out.
-    sure_of_a_proof = options["test"] == "grid" or goal.half_widths(network)[1].max() <= pi / 4
-    for other in [{}, {"effort": 0}, {"method": "degree"}]:
-        try:
-            choice = kl.select_inputs(network, goal, budget=budget, **options, **other)
-        except kl.NoSelectionError as refusal:
-            assert other and "No set passes" not in str(refusal)
-            assert "No allowed input set passes" not in str(refusal)
-            continue
-        assert choice.inputs in within and choice.gamma_lower_bound <= tightest + 1e-12
-        assert choice.lower_bound <= costs[0] * (1 + 1e-9)
-        assert choice.optimal or other or not sure_of_a_proof
-        assert choice.certificate.gamma == close_enough or not choice.optimal
-
-
-def assert_the_proof_alone_is_right(network, goal, options, passing):
-    """A bound is capped by the best set known, so a good first guess could hide a false bound."""
-    least = min((cost for cost, _ in passing.values()), default=inf)
-    rules = Rules.build(network, options["require"], options["forbid"], options["costs"])
-    task = Task(GridProblem.build(network, goal), rules, options["test"], 1e-6)
-    far_apart = rules.costs.max() > 1e9  # From nothing, the bound then rises too slowly to end.
-    proved = counted = rules.cost(rules.required)
-    no_sets = Sets(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0))
-    for piece in task.pieces(rules.required):
-        proof = Proof(piece, None, np.array([1]))
-        proof.sweep(10**7)
-        proof.advance(10**7 if far_apart else 10**10)
-        proved += proof.bound
-        counted += counting_bound(piece, no_sets) if piece.monotone else 0
-    assert max(proved, counted) <= least * (1 + 1e-9)
-    assert proved == pytest.approx(least, rel=1e-9) or far_apart
-
-
-def compare_with_exhaustive_search(seed, test, prices, sizes):
+def compare_with_exhaustive_search(seed, problem, test, prices, sizes):
     rng = np.random.default_rng(seed)
-    network, goal, options = random_request(rng, test, prices, sizes)
-    passing = passing_sets(network, goal, **options)
-    assert_cheapest_is_right(network, goal, options, passing)
-    assert_tightest_is_right(network, goal, options, passing, rng)
-    assert_the_proof_alone_is_right(network, goal, options, passing)
+    network, goal = problem(rng, sizes=sizes, wide=rng.random() < 0.2)
+    Exhaustive(network, goal, random_options(rng, network, test, prices)).assert_all_is_right(rng)
 
 
 @pytest.mark.parametrize("prices", COSTS)
 @few
 @given(seeds)
 def test_grid_selections_agree_with_exhaustive_search(prices, seed):
-    compare_with_exhaustive_search(seed, "grid", prices, (5, 8))
+    compare_with_exhaustive_search(seed, any_problem, "grid", prices, (5, 8))
 
 
 @few
 @given(seeds, st.sampled_from(list(COSTS)))
 def test_envelope_selections_agree_with_exhaustive_search(seed, prices):
-    compare_with_exhaustive_search(seed, "envelope", prices, (3, 5))
+    compare_with_exhaustive_search(seed, any_problem, "envelope", prices, (3, 5))
+
+
+@both_tests
+@pytest.mark.parametrize("corner", ["twelve decades", "bifurcation", "no room", "bound of π"])
+@very_few
+@given(seeds, st.sampled_from(list(COSTS)))
+def test_no_claim_is_false_at_the_extremes(test, corner, seed, prices):
+    rng = np.random.default_rng(seed)
+    network, goal = corner_problem(rng, corner)
+    truth = Exhaustive(network, goal, random_options(rng, network, test, prices))
+    truth.assert_cheapest_is_right(methods=False)
+    truth.assert_the_proof_alone_is_right()
 
 
 @few
@@ -157,11 +64,68 @@ def test_bounds_hold_where_a_node_needs_several_pinned_neighbours(seed, prices):
     drift = network.coupling.sum(axis=1) * rng.uniform(0, 0.35, 9)
     network = network.with_frequencies(goal.frequency + drift)
     options = {"test": "grid", "require": (), "forbid": (), "costs": COSTS[prices](rng, 9)}
-    assert_the_proof_alone_is_right(network, goal, options, passing_sets(network, goal, **options))
+    Exhaustive(network, goal, options).assert_the_proof_alone_is_right()
 
 
-def with_reference_frequencies(network, name):
-    return network.with_frequencies(kl.read_node_table(REFERENCE / f"{name}.csv", network).omega)
+def test_free_inputs_are_branched_on():
+    line = kl.Network.from_edges([(v, v + 1) for v in range(5)], omega=[0, 0.5, -0.5, 0, 0, 0])
+    options = {"test": "envelope", "require": [0], "forbid": [1], "costs": np.zeros(6)}
+    truth = Exhaustive(line, kl.Goal(node=0.2), options)
+    assert truth.passing
+    truth.assert_all_is_right(np.random.default_rng(0))
+
+
+@pytest.mark.parametrize(
+    ("edges", "omega", "goal"),
+    [
+        (  # An iteration stops before the slow mode has converged.
+            [(0, 3, 1e-6), (1, 2, 1e5), (2, 3, 1e5)],
+            [0, 8000, -8000, -4e-8],
+            kl.Goal(initial=0.2, node=0.056),
+        ),
+        (  # Alone, the node at the edge of locking gets less time than in the whole network.
+            [(0, 1, 1), (0, 2, 0.001)],
+            [0, 1 - 1e-7, 0],
+            kl.Goal(bound=pi, edge=pi / 2),
+        ),
+    ],
+)
+def test_an_undecided_trial_raises_no_bound(edges, omega, goal):
+    network = kl.Network.from_edges(edges, nodes=range(len(omega)), omega=omega)
+    assert kl.check(network, [0], goal, test="envelope")
+    assert kl.select_inputs(network, goal, test="envelope", require=[0]).lower_bound == 1
+
+
+@both_tests
+@pytest.mark.parametrize("method", ["search", "paper", "degree", "random"])
+def test_a_node_that_no_allowed_input_reaches_is_named(method, test):
+    chain = kl.Network.from_edges([("a", "b"), ("b", "c")], directed=True)
+    options = {"method": method, "test": test, "prune": True}
+    assert kl.select_inputs(chain, kl.Goal(), **options).inputs == ("a",)
+    with pytest.raises(kl.NoSelectionError, match="No allowed input can reach a,") as refusal:
+        kl.select_inputs(chain, kl.Goal(), forbid=["a"], **options)
+    assert refusal.value.blocking == ("a",)
+
+
+@both_tests
+def test_an_edge_goal_covers_an_arc_into_an_input(test):
+    arcs = [("a", "b"), ("b", "c")]
+    chain = kl.Network.from_edges(arcs, omega=[0, 0.25, 0], directed=True)
+    options = {"test": test, "require": ["a", "c"], "forbid": (), "costs": np.ones(3)}
+    Exhaustive(chain, kl.Goal(edge=0.2), options).assert_cheapest_is_right()
+
+
+@both_tests
+@pytest.mark.parametrize("method", ["search", "paper", "degree", "random"])
+def test_a_node_that_can_ring_is_pinned_and_the_energy_test_is_named(method, test):
+    network = STAR.with_frequencies(0.05).with_inertia([0.01, 0.1, 5, 0], damping=1.2)
+    options = {"method": method, "test": test, "prune": True}
+    choice = kl.select_inputs(network, kl.Goal(speed=0.1), **options)
+    assert "b" in choice.inputs and choice.lower_bound >= 1
+    assert "can ring" in str(choice) and 'test="energy"' in str(choice)
+    with pytest.raises(kl.NoSelectionError, match=r'can ring.*: b\. .*test="energy"') as refusal:
+        kl.select_inputs(network, kl.Goal(), forbid=["b"], **options)
+    assert refusal.value.blocking == ("b",)
 
 
 @pytest.mark.parametrize(
@@ -222,13 +186,13 @@ def test_a_blocking_set_with_no_allowed_node_proves_a_request_impossible():
     network = with_reference_frequencies(kl.datasets.ieee14(), "ieee14_c")
     loads = set(network.nodes) - set(kl.datasets.ieee14_generators())
     goal, options = kl.Goal(edge=pi / 3), {"test": "envelope", "require": (), "forbid": loads}
-    assert not passing_sets(network, goal, costs=np.ones(14), **options)
+    assert not Exhaustive(network, goal, {"costs": np.ones(14), **options}).passing
     with pytest.raises(kl.NoSelectionError, match="No allowed input set passes"):
         kl.select_inputs(network, goal, **options)
 
 
 def test_a_budget_equal_to_the_least_cost_is_enough():
-    compare_with_exhaustive_search(339, "grid", "real", (6, 9))
+    compare_with_exhaustive_search(339, random_problem, "grid", "real", (6, 9))
 
 
 def test_decimal_costs_that_add_up_to_the_budget_fit_it():

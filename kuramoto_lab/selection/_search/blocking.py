@@ -3,7 +3,8 @@
 A set of nodes is *blocking* if the test fails whenever all of them are free, whatever is pinned
 elsewhere. Every input set that passes therefore has a node in every blocking set. For the grid
 test one trial decides this, with all other nodes pinned. For the envelope the other nodes are held
-at the most helpful phases that any passing input set could give them.
+at the most helpful phases that any passing input set could give them, and what is found here is a
+guess until `Piece.blocking` has proved it.
 """
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from ..._util.compiling import kernel
 from ..._util.types import Floats, Ints, Mask
 from ...grid._kernels import Scratch
+from .refuting import NO_NODE
 from .trial import Test, random_share, trial
 
 # Past this many edges visited, a blocking set is taken as it is, or given up.
@@ -49,7 +51,7 @@ def blocking_set(
                     chosen, least = i, score
         if count > tested + (tested // 8 if chosen >= 0 else 0):
             tested = count
-            if trial(test, taken[:count], scratch) >= 0:
+            if trial(test, taken[:count], scratch) != NO_NODE:
                 return _minimal(test, scratch, taken[:count], work_limit)
     return taken[:0]
 
@@ -61,13 +63,13 @@ def _opening_cost(
     added, held, strength = 0.5, 0.0, 0.0
     for k in range(test.indptr[v], test.indptr[v + 1]):
         strength += test.weights[k]
-        held += test.weights[k] * pinned[test.indices[k]]
-        added += outside[test.indices[k]]
+        held += test.weights[k] if pinned[test.indices[k]] else 0.0
+        added += 1 if outside[test.indices[k]] else 0
     scratch.work[0] += test.indptr[v + 1] - test.indptr[v] + 4
     # A pinned neighbour pulls with about 0.6 K, and a free one with up to about 0.1 K.
     unmet = drift[v] - 0.6 * held
     penalty = 1 if unmet > 0 else 4 if unmet + 0.1 * strength > 0 else 30
-    return penalty * added / (drift[v] / strength + 0.02)
+    return penalty * added / (drift[v] / max(strength, 1e-300) + 0.02)
 
 
 @kernel()
@@ -79,7 +81,7 @@ def _minimal(test: Test, scratch: Scratch, members: Ints, work_limit: int) -> In
         chunk = min(chunk, end)
         for i in range(size - chunk):
             fewer[i] = kept[i if i < end - chunk else i + chunk]
-        if trial(test, fewer[: size - chunk], scratch) >= 0:
+        if trial(test, fewer[: size - chunk], scratch) != NO_NODE:
             kept, fewer = fewer, kept
             size, end, chunk = size - chunk, end - chunk, chunk + chunk // 2 + (chunk % 2)
         elif chunk > 1:

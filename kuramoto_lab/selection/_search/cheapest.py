@@ -2,29 +2,38 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from math import inf
+from math import inf, pi, sqrt
 
 import numpy as np
 
 from ..._util.types import Ints, Mask
+from ...model._network import wiring
 from ...model._rules import fits
-from .local import anneal, prune
-from .piece import Piece, Task
+from .annealing import anneal
+from .forecast import suits_forecasts
+from .piece import Piece, pieces
 from .proof import Proof
-from .screen import PASSES
+from .rebuilding import Builder
+from .refuting import NO_NODE
+from .regions import blocking_regions
+from .reshuffling import pruned, reshuffled
 from .start import first_set
+from .task import Task
 from .trial import trial
 
 # Effort is counted in edges visited, never in seconds, so that a rerun gives the same answer.
-_WORK = {"grid": 3_000_000_000, "envelope": 5_000_000_000}
-_ANNEALING_SHARE = {"grid": 0.25, "envelope": 0.75}
+_WORK = {"grid": 3_000_000_000, "envelope": 7_000_000_000}
+_BUILDING_WORK = 5_000_000_000
 # These are spent at any effort.
-_PRUNING_WORK = 3_000_000_000
+PRUNING_WORK = 3_000_000_000
 _SWEEP_WORK, _SWEEP_PER_NODE = 200_000_000, 15_000
 _FIRST_ROUND = 3_000_000
 _TURN_WORK = 30_000
 # A tree search gets nowhere on a larger piece.
 _LARGEST_TREE = 1500
+_LARGEST_ENVELOPE_PROOF = 100
+
+Advance = Callable[[float], object]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,32 +49,59 @@ def cheapest(
     seed: int,
     *,
     budget: float | None = None,
-    advance: Callable[[float], object] = lambda share: None,
+    advance: Advance = lambda share: None,
 ) -> Found:
     """Search each piece of the network in turn. `advance` hears of each share of the work done.
 
     With a budget, the search ends once it has a set within it, or a proof that there is none.
     """
-    rules, problem = task.rules, task.problem
-    forced = _forced(task)
-    if (forced & ~rules.allowed).any() or (task.test == "grid" and not task.passes(rules.allowed)):
+    if task.test == "grid":
+        return _search(task, None, effort, seed, budget, advance)
+
+    def cost(found: Found) -> float:
+        return inf if found.pinned is None else task.rules.cost(found.pinned)
+
+    # Whatever passes the grid test passes the envelope test.
+    by_grid = replace(task, test="grid")
+    brief = cheapest(by_grid, effort / 10, seed)
+    found = _search(task, brief.pinned, effort, seed, budget, advance)
+    decided = budget is not None and (fits(cost(found), budget) or not fits(found.bound, budget))
+    if found.optimal or decided or cost(found) <= brief.bound or effort == 0:
+        return found
+    rival = cheapest(by_grid, effort, seed, budget=budget)
+    if cost(rival) >= cost(found):
+        return found
+    again = _search(task, rival.pinned, effort / 4, seed, budget, advance)
+    return replace(again, bound=max(again.bound, found.bound))
+
+
+def _search(
+    task: Task, start: Mask | None, effort: float, seed: int, budget: float | None, advance: Advance
+) -> Found:
+    rules, forced = task.rules, _forced(task)
+    hopeless = (forced & ~rules.allowed) | wiring(task.problem.network).unreached(rules.allowed)
+    if hopeless.any() or (task.test == "grid" and not task.passes(rules.allowed)):
         return Found(None, inf, True)
     settled = rules.required | forced
     gratis = rules.optional & (rules.costs == 0)
     if task.test == "grid":
         settled |= gratis
-        start = first_set(problem, rules, settled)
-    else:
-        # Whatever passes the grid test passes the envelope test.
-        first = cheapest(replace(task, test="grid"), effort / 10, seed).pinned
-        start = rules.allowed if first is None else first | settled
+        start = first_set(task.problem, rules, settled)
+    start = rules.allowed if start is None else start | settled
 
     random = np.random.default_rng(seed).integers(1, 2**31 - 1, size=1, dtype=np.int64)
     total, fixed = np.count_nonzero(~settled), rules.cost(settled)
-    proofs = [
-        _begin(piece, piece.local(start, True), piece.nodes.size / total, random)
-        for piece in task.pieces(settled)
-    ]
+    proofs: list[Proof] = []
+    unspent = 1.0
+    for piece in pieces(task, settled):
+        share = piece.nodes.size / total
+        proofs.append(proof := Proof(piece, None, random))
+        if suits_forecasts(piece):
+            # The largest piece comes last, and may have what the others leave of a budget.
+            others = fixed + sum(other.cost for other in proofs[:-1])
+            enough = budget - others if budget is not None and share > 0.5 else 0.0
+            unspent -= _build(proof, effort, share, enough, seed, advance)
+        _begin(proof, piece.local(start, True), share)
 
     def answered() -> bool:
         bound = fixed + sum(proof.bound for proof in proofs)
@@ -74,7 +110,8 @@ def cheapest(
         cost = fixed + sum(proof.cost for proof in proofs)
         return fits(cost, budget) or not fits(bound, budget)
 
-    _improve(proofs, effort * _WORK[task.test], random, answered, advance)
+    work = effort * _WORK[task.test] * unspent
+    _improve(proofs, work, random, answered, lambda share: advance(share * unspent))
     bound = fixed + sum(proof.bound for proof in proofs)
     pinned, optimal = settled.copy(), all(proof.complete for proof in proofs)
     for proof in proofs:
@@ -83,9 +120,7 @@ def cheapest(
         pinned[proof.piece.nodes] = proof.best[:-1]
     if task.test == "grid":
         whole = Piece(task, np.arange(pinned.size))
-        spared = whole.local(pinned, True)
-        prune(whole.test, whole.scratch, spared, np.flatnonzero(gratis), True, _PRUNING_WORK)
-        pinned = spared[:-1]
+        pinned = pruned(whole, whole.local(pinned, True), np.flatnonzero(gratis), PRUNING_WORK)[:-1]
     elif not task.passes(pinned):
         # The pieces passed one by one, so this is a margin at the very edge of the tolerance.
         return Found(start if task.passes(start) else None, bound, False)
@@ -93,52 +128,75 @@ def cheapest(
 
 
 def _forced(task: Task) -> Mask:
-    """The nodes that every passing set holds: the blocking sets of one node."""
-    network = task.problem.network
-    whole, forced = Piece(task, np.arange(len(network))), network.degrees == 0
-    if whole.relaxed is not None:
-        for v in range(len(network)):
-            forced[v] |= trial(whole.relaxed, whole.nodes[v : v + 1], whole.scratch) >= 0
+    """The nodes that every passing set holds: those that ring, and the blocking sets of one."""
+    problem = task.problem
+    whole, strengths = (
+        Piece(task, np.arange(len(problem.network))),
+        wiring(problem.network).strengths,
+    )
+    forced = problem.ringing | (strengths == 0)
+    suspects = ~forced
+    if not whole.monotone:
+        widest = np.minimum(whole.screen.final[:-1], min(whole.screen.edge_gamma, pi / 2))
+        suspects &= task.omega.max(axis=1) > strengths * np.sin(widest)
+    for alone in np.flatnonzero(suspects)[:, None]:
+        if trial(whole.relaxed, alone, whole.scratch) != NO_NODE:
+            forced[alone] = whole.blocking(alone) is not None
     return forced
 
 
-def _begin(piece: Piece, start: Mask, share: float, random: Ints) -> Proof:
+def _build(
+    proof: Proof, effort: float, share: float, enough: float, seed: int, advance: Advance
+) -> float:
+    """Bound the cost by regions, and build a set from forecasts. Returns the share of work used."""
+    piece = proof.piece
+    # A forecast costs more as a piece grows, so a large one is given more work.
+    work = effort * share * _BUILDING_WORK * max(1.0, sqrt(piece.nodes.size / _LARGEST_TREE))
+    builder = Builder(piece, seed)
+    built, large = builder.build(), piece.nodes.size > _LARGEST_TREE
+    stiff = large or not builder.screen_is_quicker()
+    left = work if stiff else 0.0
+    proof.include(blocking_regions(builder.forecast, piece.work + _SWEEP_WORK + int(left / 4)))
+    if not built:
+        return 0.0
+    if stiff:
+        advance(share / 4)
+        left *= 0.75
+    while left > 0 and not fits(piece.cost(builder.pinned), max(enough, proof.bound)):
+        before = piece.work
+        builder.rebuild()
+        advance(share * min(piece.work - before, left) / work)
+        left -= piece.work - before
+    proof.best = builder.confirmed()
+    proof.polished = stiff and proof.best is not None
+    return (share if large else 0.75 * share) if proof.polished else 0.0
+
+
+def _begin(proof: Proof, start: Mask, share: float) -> None:
     """What is done at any effort: prune the first set, and get a quick bound."""
+    piece = proof.piece
     none = piece.pinning(np.zeros_like(start))
-    if piece.outcome(none) == PASSES and piece.passes(none):
-        return Proof(piece, none, random)
-    proof = Proof(piece, start if piece.passes(start) else None, random)
-    # Dear nodes with few neighbours are released first.
-    order = np.argsort(-piece.costs / np.sqrt(np.diff(piece.grid.indptr) + 1), kind="stable")
-    if proof.best is not None:
-        pruned = start.copy()
-        limit = piece.work + int(max(share, 0.01) * _PRUNING_WORK)
-        prune(
-            piece.test,
-            piece.scratch,
-            pruned,
-            order[start[order] & piece.optional[order]],
-            piece.monotone,
-            limit,
-        )
-        proof.offer(pruned)
+    if piece.suspect(none) == NO_NODE and piece.passes(none):
+        proof.best = none
+        return
+    proof.offer(start)
+    if proof.best is not None and not proof.polished:
+        # Dear nodes with few neighbours are released first.
+        order = np.argsort(-piece.costs / np.sqrt(np.diff(piece.around.indptr) + 1), kind="stable")
+        limit = piece.work + int(max(share, 0.01) * PRUNING_WORK)
+        proof.offer(pruned(piece, proof.best, order[piece.optional[order]], limit))
     proof.sweep(piece.work + max(int(max(share, 0.01) * _SWEEP_WORK), _SWEEP_PER_NODE * start.size))
-    return proof
 
 
 def _improve(
-    proofs: list[Proof],
-    work: float,
-    random: Ints,
-    answered: Callable[[], bool],
-    advance: Callable[[float], object],
+    proofs: list[Proof], work: float, random: Ints, answered: Callable[[], bool], advance: Advance
 ) -> None:
     """Share out the work in ever longer rounds, so that easy pieces end soon."""
     length, left = work * 2 / 3, work
     while length > _FIRST_ROUND:
         length /= 3
     while left > 0 and not answered():
-        unfinished = [proof for proof in proofs if not proof.complete]
+        unfinished = [proof for proof in proofs if _has_prospects(proof)]
         if not unfinished:
             return
         length, total = min(length, left), sum(proof.piece.nodes.size for proof in unfinished)
@@ -151,25 +209,30 @@ def _improve(
         length *= 3
 
 
+def _has_prospects(proof: Proof) -> bool:
+    return not (proof.finished or (proof.polished and proof.piece.nodes.size > _LARGEST_TREE))
+
+
+def _local_share(piece: Piece) -> float:
+    """How much of a turn goes to the local search: more where a proof is out of reach."""
+    if piece.nodes.size > _LARGEST_TREE:
+        return 1.0
+    return 0.25 if piece.monotone or piece.nodes.size <= _LARGEST_ENVELOPE_PROOF else 0.85
+
+
 def _turn(proof: Proof, work: int, random: Ints) -> None:
-    """Anneal, then go on with the proof."""
+    """Look for a cheaper set, then go on with the proof."""
     piece = proof.piece
     piece.scratch.work[0] += _TURN_WORK
-    share = _ANNEALING_SHARE[piece.task.test] if piece.nodes.size <= _LARGEST_TREE else 1.0
-    if proof.best is None:
+    share = _local_share(piece)
+    limit = piece.work + int(share * work)
+    if proof.best is None or proof.polished:
         share = 0.0
-    else:
-        best = proof.best.copy()
-        limit = piece.work + int(share * work)
-        anneal(
-            piece.test,
-            piece.scratch,
-            best,
-            piece.optional,
-            piece.costs,
-            piece.monotone,
-            limit,
-            random,
-        )
+    elif piece.monotone:
+        best, rules = proof.best.copy(), (piece.optional, piece.costs)
+        anneal(piece.grid, piece.around, piece.scratch, best, *rules, limit, random)
         proof.offer(best)
+    else:
+        generator = np.random.default_rng([random[0], piece.work])
+        proof.offer(reshuffled(piece, proof.best, limit, generator))
     proof.advance(piece.work + int((1 - share) * work))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._util.compiling import kernel
-from ..._util.types import Floats, Ints
+from ..._util.types import Floats, Ints, Mask
 
 OPEN, CHOSEN, BARRED = 0, 1, 2
 EXHAUSTED, CANDIDATE, PAUSED = 0, 1, 2
@@ -31,13 +31,14 @@ class Tree(NamedTuple):
     """The present path of a depth-first search."""
 
     status: Ints  # of each node of the network
-    trail: Ints  # the nodes decided so far; -1 - v where the other branch is still to come
+    trail: Ints  # the nodes decided so far
+    forks: Mask  # along the trail: whether the other branch is still to come
     counters: Ints  # the trail's length, and whether the chosen set is yet to be offered
 
 
-def new_tree(optional: np.ndarray) -> Tree:
+def new_tree(optional: Mask) -> Tree:
     status = np.where(optional, OPEN, BARRED).astype(np.int64)
-    return Tree(status, np.zeros(optional.size, np.int64), np.array([0, 1], np.int64))
+    return Tree(status, np.zeros_like(status), np.zeros_like(optional), np.array([0, 1], np.int64))
 
 
 @kernel()
@@ -100,7 +101,7 @@ def next_candidate(
 
     Every such choice is offered once, supersets too, unless a set added meanwhile rules it out.
     """
-    status, trail, counters = tree
+    status, trail, forks, counters = tree
     size, rows = costs.size, sets.multipliers.size
     indptr, members = np.zeros(rows + 1, np.int64), np.empty(sets.members.size, np.int64)
     origin, weights = np.empty(rows, np.int64), np.empty(rows)
@@ -108,9 +109,9 @@ def next_candidate(
     while work[0] < work_limit:
         room, typical = cutoff, 0.0
         for j in range(size):
-            room -= costs[j] * (status[j] == CHOSEN)
+            room -= costs[j] if status[j] == CHOSEN else 0.0
             typical += costs[j] / size
-            score[j] = 0.0
+            score[j] = -1.0  # in no set
         # The sets not yet hit, cut down to the nodes that are still open.
         count, shortest, dead = 0, -1, room < 0
         work[0] += 3 * size + 4 * rows + sets.members.size // 6
@@ -155,32 +156,33 @@ def next_candidate(
                     sets.multipliers[origin[r]] = weights[r]
                     share = (weights[r] + 0.3 * typical) / (indptr[r + 1] - indptr[r])
                     for k in range(indptr[r], indptr[r + 1]):
-                        score[members[k]] += share
+                        score[members[k]] = max(score[members[k]], 0.0) + share
                 for j in range(size):
                     if status[j] != OPEN:
                         continue
                     if bound + reduced[j] > room:
                         _decide(tree, j, BARRED)
-                    elif score[j] > 0 and (branch < 0 or score[j] > score[branch]):
+                    elif score[j] >= 0 and (branch < 0 or score[j] > score[branch]):
                         branch = j
 
         if branch >= 0:
             _decide(tree, branch, CHOSEN)
-            trail[counters[0] - 1] = -1 - branch
+            forks[counters[0] - 1] = True
             continue
-        while counters[0] and trail[counters[0] - 1] >= 0:
+        while counters[0] and not forks[counters[0] - 1]:
             counters[0] -= 1
             status[trail[counters[0]]] = OPEN
         if counters[0] == 0:
             return EXHAUSTED
         counters[0], counters[1] = counters[0] - 1, 0
-        _decide(tree, -1 - trail[counters[0]], BARRED)
+        _decide(tree, trail[counters[0]], BARRED)
     return PAUSED
 
 
 @kernel(allocates=False)
 def _decide(tree: Tree, node: int, status: int) -> None:
     tree.status[node], tree.trail[tree.counters[0]] = status, node
+    tree.forks[tree.counters[0]] = False
     tree.counters[0] += 1
     if status == CHOSEN:
         tree.counters[1] = 1

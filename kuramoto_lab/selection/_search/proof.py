@@ -3,20 +3,24 @@
 Candidates are the input sets that hit all blocking sets known so far and cost at most a cutoff.
 Each is tried. A failure yields new blocking sets where it can; where it cannot, which happens only
 with the envelope, the tree goes on to the supersets. When no candidate is left, the cutoff is
-proved too low, and it is raised.
+proved too low, and it is raised. A candidate that stays undecided may pass, so the tree proves
+nothing above its cost.
 """
 
+from collections.abc import Iterable
 from math import ceil, inf
 
 import numpy as np
 
 from ..._util.types import Floats, Ints, Mask
+from ...model._rules import MOST_STEPS
 from .blocking import blocking_set
 from .counting import counting_bound
 from .guessing import guess
 from .hitting import CANDIDATE, CHOSEN, EXHAUSTED, Sets, Tree, new_tree, next_candidate, relax
-from .piece import Piece
-from .screen import PASSES
+from .piece import Blocking, Piece
+from .refuting import NO_NODE
+from .task import Outcome
 
 # Python's share of one candidate, in edges visited.
 _CALL_WORK = 10_000
@@ -36,6 +40,7 @@ class Proof:
 
     def __init__(self, piece: Piece, best: Mask | None, random: Ints) -> None:
         self.piece, self.best, self.bound = piece, best, 0.0
+        self.polished = False  # whether `best` has had all the local search that it will get
         self._random = random
         prices = piece.costs[piece.optional & (piece.costs > 0)]
         self._unit = _common_unit(prices)
@@ -44,6 +49,8 @@ class Proof:
         self._sets = Sets(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0))
         self._tree: Tree | None = None
         self._cutoff = 0.0  # candidates cost less than this
+        self._searched = 0.0  # no set that costs less is left to try
+        self._undecided = inf  # the cost of the cheapest candidate that neither passed nor failed
         self._guess = np.zeros_like(piece.optional)
         self._count_at = _COUNTING_WORK
         self._misses = np.zeros(piece.costs.size, np.int64)
@@ -54,7 +61,13 @@ class Proof:
 
     @property
     def complete(self) -> bool:
+        """Whether `best` is proved to be the cheapest, or that no set passes."""
         return self.bound >= self.cost - self._unit / 2
+
+    @property
+    def finished(self) -> bool:
+        """Whether nothing is left to try."""
+        return self._searched >= self.cost - self._unit / 2
 
     def offer(self, pinned: Mask) -> None:
         """Take a set from elsewhere, if it is cheaper and passes."""
@@ -65,23 +78,27 @@ class Proof:
         """Look for a small blocking set round every node, and bound the cost of hitting them."""
         piece = self.piece
         none = piece.pinning(np.zeros_like(piece.optional))
-        if piece.outcome(none) >= 0:
-            self._add([np.arange(piece.nodes.size)])
-        if piece.relaxed is not None:
-            found = []
-            for v in np.argsort(-piece.grid.need[:-1], kind="stable"):
-                if piece.work < work_limit:
-                    found.append(self._blocking_set(none, v, 30))
-            self._add(found)
+        if piece.outcome(none) is Outcome.FAILS:
+            self._add([Blocking(np.arange(piece.nodes.size))])
+        found = list(piece.roots)
+        for v in np.argsort(-piece.grid.need[:-1], kind="stable"):
+            if piece.work < work_limit:
+                found += self._proved([self._blocking_set(none, v, 30)])
+        self.include(found)
+
+    def include(self, found: Iterable[Blocking]) -> None:
+        """Take blocking sets, and raise the bound by them."""
+        self._add(found)
         self._relax()
 
     def advance(self, work_limit: int) -> None:
         piece = self.piece
-        while not self.complete and piece.work < work_limit:
-            if self._cutoff <= self.bound:
+        while not self.finished and piece.work < work_limit:
+            if self._cutoff <= self._searched:
                 self._relax()
-                stride = ceil(max(self._typical / 3, self.bound / 100) / self._unit) * self._unit
-                self._tree, self._cutoff = None, self.bound + stride
+                stride = max(self._typical / 3, self._searched / 100)
+                self._cutoff = self._searched + ceil(stride / self._unit) * self._unit
+                self._tree = None
                 continue
             self._cutoff = min(self._cutoff, self.cost)
             affordable, work = self._cutoff - 0.999 * self._unit, piece.scratch.work
@@ -101,23 +118,34 @@ class Proof:
             if found == CANDIDATE:
                 self._try(self._tree.status == CHOSEN)
             elif found == EXHAUSTED:
-                self._raise_to(self._cutoff if affordable < piece.cost(piece.optional) else inf)
+                everything = affordable >= piece.cost(piece.optional) * (1 + 1e-12)
+                self._searched = inf if everything else self._cutoff
+                self._raise_to(min(self._searched, self._undecided))
         if piece.monotone and not self.complete and piece.work > self._count_at:
             self._round_up_to(counting_bound(piece, self._sets))
             self._count_at = 2 * piece.work
 
     def _try(self, chosen: Mask) -> bool:
         """Test a candidate. Whether that gave a better set, or new blocking sets."""
-        pinned, known = self.piece.pinning(chosen), len(self._known)
-        if self.piece.passes(pinned):
-            cheaper = self.piece.cost(pinned) < self.cost
+        piece, known = self.piece, len(self._known)
+        pinned = piece.pinning(chosen)
+        cost = piece.cost(pinned)
+        if cost < self._undecided:
+            outcome = piece.outcome(pinned)
+        else:  # A proof of failure would raise no bound.
+            outcome = Outcome.PASSES if piece.passes(pinned) else Outcome.UNDECIDED
+        if outcome is Outcome.PASSES:
+            cheaper = cost < self.cost
             self.best = pinned if cheaper else self.best
             return cheaper
+        if outcome is Outcome.UNDECIDED:
+            self._undecided = min(self._undecided, cost)
         self._learn(pinned)
         return len(self._known) > known
 
     def _raise_to(self, bound: float) -> None:
         self.bound = min(max(self.bound, bound), self.cost)
+        self._searched = max(self._searched, self.bound)
 
     def _relax(self) -> None:
         """Raise the bound without branching."""
@@ -154,17 +182,18 @@ class Proof:
                 most = min(most, 2 * members.size + 6)
             if piece.work > work_limit:
                 break
-        self._add(sorted(found, key=len)[:_KEPT])
-        if not found and not piece.monotone:
+        proved = self._proved(sorted(found, key=len)[:_KEPT])
+        self._add(proved)
+        if not proved and not piece.monotone:
             self._misses[centres] += 1
 
     def _failures(self, pinned: Mask) -> list[int]:
         """Nodes round which to look. Pinning each failure in turn brings out the next."""
         piece, others = self.piece, pinned.copy()
         centres: list[int] = []
-        while piece.relaxed is not None and len(centres) < 6:
-            failed = piece.outcome(others)
-            if failed <= PASSES or self._misses[failed] >= _PATIENCE:
+        while len(centres) < 6:
+            failed = piece.suspect(others)
+            if failed == NO_NODE or self._misses[failed] >= _PATIENCE:
                 break
             centres.append(failed)
             others[failed] = True
@@ -172,19 +201,27 @@ class Proof:
 
     def _blocking_set(self, pinned: Mask, centre: int, most: int) -> Ints:
         piece = self.piece
-        assert piece.relaxed is not None
         piece.scratch.work[0] += _CALL_WORK // 3
         return blocking_set(
             piece.relaxed, piece.scratch, piece.grid.need, pinned, centre, most, self._random
         )
 
-    def _add(self, found: list[Ints]) -> None:
+    def _proved(self, guesses: list[Ints]) -> list[Blocking]:
+        """Those that are new, and can be proved."""
+        new = (
+            members for members in guesses if self._choices(members).tobytes() not in self._known
+        )
+        return [found for found in map(self.piece.blocking, new) if found is not None]
+
+    def _choices(self, members: Ints) -> Ints:
+        return np.sort(members[self.piece.optional[members]])
+
+    def _add(self, found: Iterable[Blocking]) -> None:
         new = []
-        for members in found:
-            choices = np.sort(members[self.piece.optional[members]])
-            if members.size and not choices.size:
+        for choices in map(self._choices, found):
+            if not choices.size:
                 self._raise_to(inf)
-            elif members.size and choices.tobytes() not in self._known:
+            elif choices.tobytes() not in self._known:
                 self._known.add(choices.tobytes())
                 new.append(choices)
         indptr, members, multipliers = self._sets
@@ -202,7 +239,7 @@ def _common_unit(prices: Floats) -> float:
         return 1.0
     for scale in 10.0 ** np.arange(5):
         whole = np.rint(prices * scale)
-        if whole.sum() < 1e11 and np.all(np.abs(prices * scale - whole) <= 1e-13 * whole):
+        if whole.sum() <= MOST_STEPS and np.all(np.abs(prices * scale - whole) <= 1e-13 * whole):
             return float(np.gcd.reduce(whole.astype(np.int64)) / scale)
     # Rounding a bound up to this must stay inside what `fits` lets pass.
     return 1e-13 * float(prices.min())

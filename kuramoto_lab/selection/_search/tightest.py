@@ -4,10 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..._util.types import Mask
-from ...certify._check import certify
 from ...model._rules import fits
 from .cheapest import cheapest
-from .piece import Task
+from .task import Task
 
 # The effort is shared among this many probes. More are made only while each ends in a proof.
 _PROBES = 8
@@ -58,5 +57,5 @@ def at_its_gamma(task: Task, pinned: Mask) -> Task:
 
 
 def _gamma(task: Task, pinned: Mask) -> float:
-    gamma = certify(task.problem, pinned, task.test, task.tolerance).gamma
+    gamma = task.certificate(pinned).gamma
     return task.problem.goal.gamma if gamma is None else gamma

@@ -8,13 +8,14 @@ from numba.extending import overload
 from ..._util.compiling import kernel
 from ..._util.types import Ints, Mask
 from ...grid._kernels import GridArrays, Scratch, failing_node
-from .screen import ScreenArrays, screen
+from .corners import ScreenArrays
+from .screen import screen
 
 Test: TypeAlias = GridArrays | ScreenArrays
 
 
 def trial(test: Test, members: Ints, scratch: Scratch) -> int:
-    """With only `members` free: a node that fails, `PASSES`, or -2 - v for a doubt about node v."""
+    """With only `members` free: a node that fails, or `NO_NODE`. Only the grid's answer is sure."""
     if isinstance(test, GridArrays):
         return failing_node(test, members, scratch)
     return screen(test, members, scratch)
@@ -57,19 +58,3 @@ def free_ball(indptr: Ints, indices: Ints, pinned: Mask, centre: int, most: int)
     for i in range(count):
         pinned[ball[i]] = False
     return ball[:count]
-
-
-@kernel()
-def trial_around(test: Test, scratch: Scratch, pinned: Mask, centre: int, monotone: bool) -> int:
-    """Try the free nodes connected to `centre`, which no others can affect.
-
-    If pinning never hurts, small balls come first: most failures are local.
-    """
-    most = 8 if monotone and pinned.size > 400 else pinned.size
-    while True:
-        ball = free_ball(test.indptr, test.indices, pinned, centre, most)
-        scratch.work[0] += 150 + 8 * ball.size
-        outcome = trial(test, ball, scratch)
-        if outcome >= 0 or ball.size < most or most >= pinned.size:
-            return outcome
-        most *= 6

@@ -1,17 +1,18 @@
-"""Pruning and annealing, compiled. Both move only between input sets that pass."""
+"""Pruning and annealing under the grid test, compiled. Both move only between sets that pass."""
 
 import numpy as np
 
 from ..._util.compiling import kernel
 from ..._util.types import Floats, Ints, Mask
-from ...grid._kernels import Scratch
-from .screen import PASSES
-from .trial import Test, free_ball, random_entry, random_share, trial_around
+from ...grid._kernels import GridArrays, Scratch, failing_node
+from .corners import Graph
+from .refuting import NO_NODE
+from .trial import free_ball, random_entry, random_share
 
 
 @kernel()
 def prune(
-    test: Test, scratch: Scratch, pinned: Mask, order: Ints, monotone: bool, work_limit: int
+    grid: GridArrays, around: Graph, scratch: Scratch, pinned: Mask, order: Ints, work_limit: int
 ) -> None:
     """Release each node of `order` that can be spared."""
     for v in order:
@@ -19,17 +20,17 @@ def prune(
             return
         if pinned[v]:
             pinned[v] = False
-            pinned[v] = trial_around(test, scratch, pinned, v, monotone) != PASSES
+            pinned[v] = _failure_around(grid, around, scratch, pinned, v) != NO_NODE
 
 
 @kernel()
 def anneal(
-    test: Test,
+    grid: GridArrays,
+    around: Graph,
     scratch: Scratch,
     best: Mask,
     optional: Mask,
     costs: Floats,
-    monotone: bool,
     work_limit: int,
     random: Ints,
 ) -> None:
@@ -41,7 +42,7 @@ def anneal(
     pinned, choices = best.copy(), np.flatnonzero(optional)
     cost = typical = 0.0
     for choice in choices:
-        cost += costs[choice] * pinned[choice]
+        cost += costs[choice] if pinned[choice] else 0.0
         typical += costs[choice] / choices.size
     began, least = scratch.work[0], cost
     while scratch.work[0] < work_limit and cost > 1e-9 * typical:
@@ -51,32 +52,27 @@ def anneal(
         if not pinned[v]:
             if random_share(random) < (0.0003 + 0.012 * heat**2) * min(1.0, cost / typical / 100):
                 pinned[v] = True
-                pinned[v] = monotone or _spares_neighbours(test, scratch, pinned, v, monotone)
-                cost += costs[v] * pinned[v]
+                cost += costs[v]
             continue
         pinned[v] = False
-        outcome = trial_around(test, scratch, pinned, v, monotone)
-        if outcome == PASSES:
+        failed = _failure_around(grid, around, scratch, pinned, v)
+        if failed == NO_NODE:
             cost -= costs[v]
         else:
             # The dearest replacement that this move accepts, as in Metropolis' rule.
             price = costs[v] - (0.02 + 0.15 * heat) * typical * np.log(random_share(random))
-            failed = outcome if outcome >= 0 else -2 - outcome
             near = 1
-            for k in range(test.indptr[failed], test.indptr[failed + 1]):
-                near += not pinned[test.indices[k]]
+            for k in range(grid.indptr[failed], grid.indptr[failed + 1]):
+                near += 0 if pinned[grid.indices[k]] else 1
             replaced = False
             for _ in range(3):
                 reach = near if random_share(random) < 0.75 else 300
-                u = random_entry(
-                    random, free_ball(test.indptr, test.indices, pinned, failed, reach)
-                )
+                ball = free_ball(grid.indptr, grid.indices, pinned, failed, reach)
+                u = random_entry(random, ball)
                 if u == v or not optional[u] or costs[u] > price:
                     continue
                 pinned[u] = True
-                replaced = trial_around(test, scratch, pinned, v, monotone) == PASSES and (
-                    _spares_neighbours(test, scratch, pinned, u, monotone)
-                )
+                replaced = _failure_around(grid, around, scratch, pinned, v) == NO_NODE
                 if replaced:
                     cost += costs[u] - costs[v]
                     break
@@ -89,19 +85,15 @@ def anneal(
 
 
 @kernel()
-def _spares_neighbours(test: Test, scratch: Scratch, pinned: Mask, v: int, monotone: bool) -> bool:
-    """Whether the groups of free nodes next to the new input v still pass.
-
-    Under a monotone test they do, unless they hold the node just released, which is tried apart.
-    """
-    if monotone:
-        return True
-    seen = pinned.copy()
-    for k in range(test.indptr[v], test.indptr[v + 1]):
-        u = test.indices[k]
-        if not seen[u]:
-            if trial_around(test, scratch, pinned, u, monotone) != PASSES:
-                return False
-            for w in free_ball(test.indptr, test.indices, pinned, u, pinned.size):
-                seen[w] = True
-    return True
+def _failure_around(
+    grid: GridArrays, around: Graph, scratch: Scratch, pinned: Mask, centre: int
+) -> int:
+    """Try the free nodes connected to `centre`, small balls first: most failures are local."""
+    most = 8 if pinned.size > 400 else pinned.size
+    while True:
+        ball = free_ball(around.indptr, around.indices, pinned, centre, most)
+        scratch.work[0] += 150 + 8 * ball.size
+        failed = failing_node(grid, ball, scratch)
+        if failed != NO_NODE or ball.size < most or most >= pinned.size:
+            return failed
+        most *= 6

@@ -1,0 +1,205 @@
+"""The two corner trajectories of a few free nodes, compiled: their speeds, and where they rest.
+
+As in the envelope test, a node has two sides: its phase in the upper corner, and minus its phase in
+the lower. Both obey one equation, and "larger" means "wider" in both.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._util.compiling import kernel
+from ..._util.types import Floats, Ints
+from ...grid._kernels import Scratch
+
+# Newton's method aims at a speed of this share of a node's scale, so that it ends a little below.
+_PUSH = 1e-10
+_LEAST_COSINE = 0.01
+
+
+class Graph(NamedTuple):
+    """Who is next to whom, whatever the directions, in CSR form."""
+
+    indptr: Ints
+    indices: Ints
+
+
+class ScreenArrays(NamedTuple):
+    """An envelope test as plain arrays. The first three are CSR: row v is who pulls on v."""
+
+    indptr: Ints
+    indices: Ints
+    weights: Floats
+    around: Graph
+    omega: Floats  # nodes by sides
+    held: Floats  # nodes by sides: where a node stays if it is not free
+    damping: Floats
+    initial: Floats
+    bound: Floats
+    final: Floats  # how far from the inputs a node may end
+    edge_gamma: float  # infinite for a node goal
+    tolerance: float
+    directed: bool
+    wide: bool  # whether the bounds let neighbours be more than π/2 apart
+    follows: bool  # whether the way to the equilibrium is looked at
+    needs_rest: bool  # whether a run that keeps the bound can still miss γ
+    cautious: bool  # whether the screen takes a close call for a failure
+
+
+class Corners(NamedTuple):
+    """The equations of the free nodes, each divided by its damping. Member i has 2i and 2i + 1."""
+
+    indptr: Ints
+    indices: Ints
+    weights: Floats
+    omega: Floats
+    held_sine: Floats  # Σ K sin θ_u over the held neighbours
+    held_cosine: Floats
+    scale: Floats  # Σ K + |ω|
+    start: Floats
+    bound: Floats
+    fastest: float  # no mode is faster, and no sum of couplings larger
+    sine: Floats  # of the state whose `speeds` were last taken
+    cosine: Floats
+    work: Ints
+
+
+@kernel()
+def corners_of(test: ScreenArrays, members: Ints, scratch: Scratch) -> Corners:
+    size, entries, place = 2 * members.size, 0, scratch.level
+    for i in range(members.size):
+        place[members[i]] = i + 1
+        entries += 2 * (test.indptr[members[i] + 1] - test.indptr[members[i]])
+    indptr, indices = np.zeros(size + 1, np.int64), np.zeros(entries, np.int64)
+    weights, table, count, fastest = np.zeros(entries), np.zeros((8, size)), 0, 1e-300
+    omega, sines, cosines, scale = table[0], table[1], table[2], table[3]
+    start, bound = table[4], table[5]
+    for i in range(size):
+        v, side, disc = members[i // 2], i % 2, 0.0
+        omega[i] = test.omega[v, side] / test.damping[v]
+        scale[i], start[i], bound[i] = abs(omega[i]), test.initial[v], test.bound[v]
+        for k in range(test.indptr[v], test.indptr[v + 1]):
+            u, weight = test.indices[k], test.weights[k] / test.damping[v]
+            scale[i] += weight
+            disc += 2 * weight if place[u] else weight
+            if place[u]:
+                indices[count], weights[count] = 2 * (place[u] - 1) + side, weight
+                count += 1
+            else:
+                held = test.held[u, side]
+                sines[i] += weight * math.sin(held) if held else 0.0
+                cosines[i] += weight * math.cos(held) if held else weight
+        indptr[i + 1], fastest = count, max(fastest, disc)
+    for v in members:
+        place[v] = 0
+    scratch.work[0] += entries + 500
+    equations = (indptr, indices, weights, omega, sines, cosines, scale)
+    return Corners(*equations, start, bound, fastest, table[6], table[7], scratch.work)
+
+
+@kernel(fastmath=True)
+def speeds(corners: Corners, y: Floats, out: Floats) -> None:
+    sine, cosine = corners.sine, corners.cosine
+    for i in range(y.size):
+        sine[i], cosine[i] = math.sin(y[i]), math.cos(y[i])
+    for i in range(y.size):
+        sines, cosines = corners.held_sine[i], corners.held_cosine[i]
+        for k in range(np.uint64(corners.indptr[i]), np.uint64(corners.indptr[i + 1])):
+            j = np.uint64(corners.indices[k])
+            sines += corners.weights[k] * sine[j]
+            cosines += corners.weights[k] * cosine[j]
+        out[i] = corners.omega[i] + cosine[i] * sines - sine[i] * cosines
+    corners.work[0] += corners.indptr[y.size] // 2 + 10 * y.size + 20
+
+
+@kernel()
+def settle(corners: Corners, members: Ints, low: Floats, high: Floats, phases: Floats) -> bool:
+    """Write the members' equilibrium into `phases`, by Newton's method. Whether it was found.
+
+    A node that would pass `low` or `high` stops there. Every other node ends with a speed just
+    above 0, which a proof can check.
+    """
+    size, found = 2 * members.size, False
+    table, shares = np.zeros((3, size)), np.zeros(corners.indptr[size])
+    y, residual, change = table[0], table[1], table[2]
+    for _ in range(40):
+        speeds(corners, y, residual)
+        found = True
+        for i in range(size):
+            v, sine, cosine = members[i // 2], corners.sine[i], corners.cosine[i]
+            residual[i] -= _PUSH * corners.scale[i]
+            stopped = y[i] >= high[v] if residual[i] > 0 else y[i] <= low[v]
+            found &= stopped or abs(residual[i]) < _PUSH * corners.scale[i] / 2
+            slope = cosine * corners.held_cosine[i] + sine * corners.held_sine[i]
+            slope = max(slope, _LEAST_COSINE * abs(corners.held_cosine[i]), 1e-300)
+            for k in range(corners.indptr[i], corners.indptr[i + 1]):
+                j = corners.indices[k]
+                between = cosine * corners.cosine[j] + sine * corners.sine[j]
+                shares[k] = corners.weights[k] * max(between, _LEAST_COSINE)
+                slope += shares[k]
+            inverse = 0.0 if stopped else 1 / slope
+            residual[i] *= inverse
+            for k in range(corners.indptr[i], corners.indptr[i + 1]):
+                shares[k] *= inverse
+        if found or not _solve(corners, shares, residual, change):
+            break
+        for i in range(size):
+            y[i] = min(max(y[i] + change[i], low[members[i // 2]]), high[members[i // 2]])
+    for i in range(size):
+        phases[members[i // 2], i % 2] = y[i]
+    return found
+
+
+@kernel()
+def _solve(corners: Corners, shares: Floats, residual: Floats, x: Floats) -> bool:
+    """Solve (I − shares) x = residual to three digits, by BiCGSTAB. Whether that succeeded."""
+    table = np.zeros((4, x.size))
+    shadow, direction, image, second = table[0], table[1], table[2], table[3]
+    for i in range(x.size):
+        # A shadow that is positive everywhere keeps one-way networks from breaking down.
+        x[i], direction[i], shadow[i] = 0.0, residual[i], 1.0 + 0.618 * i % 1.0
+    fit, enough = _dot(shadow, residual), 1e-7 * _dot(residual, residual)
+    for _ in range(300):
+        _apply(corners, shares, direction, image)
+        slope = _dot(shadow, image)
+        if slope == 0 or fit == 0:
+            return False
+        length = fit / slope
+        for i in range(x.size):
+            x[i] += length * direction[i]
+            residual[i] -= length * image[i]
+        if _dot(residual, residual) <= enough:
+            return True
+        _apply(corners, shares, residual, second)
+        along = _dot(second, residual)
+        if not abs(along) > 0:
+            return False
+        smoothing = along / _dot(second, second)
+        for i in range(x.size):
+            x[i] += smoothing * residual[i]
+            residual[i] -= smoothing * second[i]
+        if _dot(residual, residual) <= enough:
+            return True
+        fit = _dot(shadow, residual)
+        for i in range(x.size):
+            direction[i] = residual[i] + fit / slope * (direction[i] / smoothing - image[i])
+    return False
+
+
+@kernel(allocates=False)
+def _apply(corners: Corners, shares: Floats, x: Floats, out: Floats) -> None:
+    for i in range(x.size):
+        total = x[i]
+        for k in range(np.uint64(corners.indptr[i]), np.uint64(corners.indptr[i + 1])):
+            total -= shares[k] * x[np.uint64(corners.indices[k])]
+        out[i] = total
+    corners.work[0] += corners.indptr[x.size] // 2 + 3 * x.size
+
+
+@kernel(allocates=False)
+def _dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for i in range(a.size):
+        total += a[i] * b[i]
+    return total
