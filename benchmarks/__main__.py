@@ -1,4 +1,4 @@
-"""Run the benchmarks: ``python -m benchmarks [scale] [selection] [simulation] [energy]``."""
+"""Run the benchmarks: ``python -m benchmarks [PART ...]``."""
 
 import argparse
 import os
@@ -6,8 +6,8 @@ import platform
 from importlib import import_module
 from importlib.metadata import version
 
-# A child's peak memory starts at its parent's, so the part that measures it comes first.
-PARTS = ("scale", "selection", "simulation", "energy")
+# A child's peak memory starts at its parent's, so the parts that measure it come first.
+PARTS = ("scale", "grids", "selection", "baselines", "directed", "simulation", "energy")
 
 
 def main() -> None:

@@ -26,8 +26,7 @@ DRAWS = 10
 
 def main() -> None:
     grid, worm = kl.datasets.ieee14(), reference_worm()
-    for method, test in WAYS:  # Loading the compiled kernels is no part of any figure.
-        kl.select_inputs(worm.scaled(0.05), kl.Goal(), method=method, test=test, effort=0.01)
+    load_kernels()
 
     cases = {
         f"variance {variance}": [
@@ -37,10 +36,7 @@ def main() -> None:
     }
     print_table(f"IEEE 14, mean of {DRAWS} draws", HEADERS, rows(cases, kl.Goal(edge=pi / 3)))
 
-    clocks = [
-        kl.datasets.geometric(100, seed=seed).with_random_frequencies(seed=DRAWS + seed)
-        for seed in range(DRAWS)
-    ]
+    clocks = geometric_graphs()
     cases = {f"K = {k}": [network.scaled(k) for network in clocks] for k in (0.1, 1, 10)}
     title = f"Geometric graphs of 100 nodes, mean of {DRAWS} draws"
     print_table(title, HEADERS, rows(cases, kl.Goal(node=pi / 5)))
@@ -59,10 +55,24 @@ def main() -> None:
     print_table("One check of C. elegans at K = 1", ["test", "time"], checks)
 
 
-def reference_worm() -> kl.Network:
+def load_kernels() -> None:
+    """Loading the compiled kernels is no part of any figure."""
+    weak = reference_worm().scaled(0.05)
+    for method, test in WAYS:
+        kl.select_inputs(weak, kl.Goal(), method=method, test=test, effort=0.01, subgraphs=1)
+
+
+def geometric_graphs() -> list[kl.Network]:
+    return [
+        kl.datasets.geometric(100, seed=seed).with_random_frequencies(seed=DRAWS + seed)
+        for seed in range(DRAWS)
+    ]
+
+
+def reference_worm(directed: bool = False) -> kl.Network:
     with (REFERENCE / "celegans.csv").open(encoding="utf-8") as file:
         omega = {row["node"]: float(row["omega"]) for row in csv.DictReader(file)}
-    return kl.datasets.celegans().with_frequencies(omega)
+    return kl.datasets.celegans(directed=directed).with_frequencies(omega)
 
 
 def effort_rows(worm: kl.Network) -> Iterator[list[object]]:
