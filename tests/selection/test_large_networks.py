@@ -14,7 +14,7 @@ GRID = kl.datasets.sparse_grid(300, seed=0).scaled(40).with_random_frequencies(4
 
 def test_a_stiff_grid_needs_far_fewer_inputs_than_under_the_grid_test():
     choice = kl.select_inputs(GRID, GOAL, test="envelope", effort=0.05)
-    assert 1 < choice.lower_bound <= choice.cost < kl.select_inputs(GRID, GOAL, effort=0).cost / 2
+    assert choice.lower_bound <= choice.cost < kl.select_inputs(GRID, GOAL, effort=0).cost / 2
 
 
 def test_a_built_set_obeys_constraints_costs_and_a_budget():

@@ -111,7 +111,7 @@ class _Walk:
         """The node itself and the free ones that pull on it; if none is allowed, those beyond."""
         piece = self._piece
         indptr, indices = piece.grid[:2]
-        pulling = np.count_nonzero(~pinned[indices[indptr[failed] : indptr[failed + 1]]])
+        pulling = int(np.count_nonzero(~pinned[indices[indptr[failed] : indptr[failed + 1]]]))
         for reach in (1 + pulling, 300):
             ball = free_ball(indptr, indices, pinned, failed, reach)
             if piece.optional[ball].any():
