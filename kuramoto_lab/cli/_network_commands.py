@@ -10,6 +10,7 @@ from typing import Any
 
 from .._util.errors import InputError, NoSelectionError
 from .._util.parameters import integer, number
+from .._util.report import rows_of
 from .._util.types import Node
 from ..certify._certificate import Certificate
 from ..certify._check import check
@@ -20,7 +21,7 @@ from ..model._network import wiring
 from ..selection._select import select_inputs
 from ..selection._selection import Selection
 from ._arguments import SUBGRAPHS
-from ._console import BAD_INPUT, NOT_MET, SUCCESS, Answer, warn
+from ._console import BAD_INPUT, NOT_MET, SUCCESS, Answer, Excerpt, warn
 from ._problem import Problem, Remarks, node_names, read_file, read_problem, without_generator
 
 _MOST_IN_A_REPORT = 30
@@ -124,7 +125,10 @@ def _in_context(answer: Answer, problem: Problem) -> Answer:
 
 def _describe(result: Selection | Certificate) -> Answer:
     certificate = result.certificate if isinstance(result, Selection) else result
-    text = str(result)
+    effort_text, effort = _effort(result)
+    # A selection's summary of the efforts gives way to their table.
+    repeated = ("steady effort", "warning") if isinstance(result, Selection) else ()
+    text = str(Excerpt(result, [row for row in rows_of(result) if row[0] not in repeated]))
     data: dict[str, Any] = {"inputs": _texts(certificate.inputs), "verdict": certificate.verdict}
     if isinstance(result, Selection):
         fields = (
@@ -153,24 +157,26 @@ def _describe(result: Selection | Certificate) -> Answer:
             "omega": _by_text(witness.omega),
             "speed": _by_text(witness.speed),
         }
-    effort_text, data["steady_effort"] = _effort(certificate)
+    data["steady_effort"] = effort
     return Answer(text + effort_text, data, SUCCESS if certificate.guaranteed else NOT_MET)
 
 
-def _effort(certificate: Certificate) -> tuple[str, dict[str, Any] | None]:
+def _effort(result: Selection | Certificate) -> tuple[str, dict[str, Any] | None]:
     """What the inputs deliver once the network has locked, if it is known to lock."""
-    if not certificate.guaranteed:
-        return "", None
     try:
-        effort = steady_effort(
-            certificate.network, certificate.inputs, frequency=certificate.goal.frequency
-        )
+        if isinstance(result, Selection):
+            effort = result.steady_effort
+        elif result.guaranteed:
+            effort = steady_effort(result.network, result.inputs, frequency=result.goal.frequency)
+        else:
+            return "", None
     except InputError as error:  # floating point can be too coarse for the equilibrium alone
         return f"\n\nThe steady effort is unknown. {error}", None
     if effort.warning:
         warn(f"warning: {effort.warning}")
     more = "\n--json lists them all." if len(effort.efforts) > _MOST_IN_A_REPORT else ""
-    return f"\n\n{effort}{more}", {
+    table = Excerpt(effort, [row for row in rows_of(effort) if row[1] != effort.warning])
+    return f"\n\n{table}{more}", {
         "unit": "omega" if effort.machines is None else "MW",
         "efforts": _by_text(effort.efforts),
         "outputs": _by_text(effort.outputs),

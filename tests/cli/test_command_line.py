@@ -11,6 +11,7 @@ import pytest
 
 import kuramoto_lab as kl
 from kuramoto_lab.cli import main
+from kuramoto_lab.dynamics import _effort
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 GRID = ["ieee14", "--omega", str(REFERENCE / "ieee14_c.csv"), "--goal", "edge", "--gamma", "60deg"]
@@ -222,6 +223,17 @@ def test_efforts_are_in_megawatts_with_a_warning_past_the_limits(run, capfd):
     _, found = run("check", "case.m", "--injections", "--omega", "omega.csv", "--inputs", "2")
     assert found["steady_effort"]["unit"] == "omega"
     assert found["steady_effort"]["efforts"] == pytest.approx({"2": -0.5})
+
+
+def test_a_selection_finds_its_efforts_once_and_warns_once(capfd, monkeypatch):
+    solved, solve = [], _effort.equilibrium
+    monkeypatch.setattr(
+        _effort, "equilibrium", lambda *given, **more: solved.append(given) or solve(*given, **more)
+    )
+    main(["select", "ieee14", "--injections", "--require", "14", "--effort", "0"])
+    output = capfd.readouterr()
+    assert (output.out.count("Pmin to Pmax"), output.err.count("Pmin to Pmax")) == (0, 1)
+    assert output.out.lower().count("steady effort") == len(solved) == 1
 
 
 def test_pruning_shrinks_a_baseline(run):
