@@ -80,6 +80,12 @@ class ReadOptions:
                     f"delimiter is {self.delimiter!r}. Give one character, tab or space."
                 )
 
+    @property
+    def names_columns(self) -> bool:
+        """Whether the options pick out columns, which only an edge list has."""
+        weight_by_place = self.header is False and self.weight
+        return bool(self.source or self.target or self.conditions or weight_by_place)
+
     def is_given(self, name: str) -> bool:
         if name == "where":
             return bool(self.conditions)

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from .decoding import tidy
 from .edge_list import read_edge_list
-from .links import Links
+from .links import Links, ignores_diagonal
 from .reading import Reading, short
 from .table import StoredNumber, Table
 
@@ -74,6 +74,11 @@ def array_links(reading: Reading, array: Any) -> Links:
     kind = getattr(getattr(array, "dtype", None), "kind", "O")
     if kind == "c":
         raise reading.error("the array is complex. Save the couplings' magnitudes, abs(matrix).")
+    if kind in "biuf" and array.ndim > 2:
+        raise reading.error(
+            f"the array is {' by '.join(map(str, array.shape))}, not two-dimensional. Save one "
+            "square matrix of the stack, or their mean."
+        )
     if kind not in "biufU" or array.ndim != 2:
         raise reading.error("this is not a two-dimensional array of numbers. Save a square matrix.")
     rows, columns = array.shape
@@ -110,8 +115,7 @@ def _matrix_links(reading: Reading, matrix: Any) -> Links:
         values = matrix[tails, heads]
     weights = values.astype(np.float64)
     undefined = (tails == heads) & ~np.isfinite(weights)
-    if undefined.sum() == n:
-        reading.notes.append("The diagonal holds no numbers, and was not used.")
+    if ignores_diagonal(reading, undefined.sum(), n - undefined.sum()):
         weights[undefined] = 0
     reading.notes.append("An adjacency matrix, with nodes numbered from 1.")
     return Links(

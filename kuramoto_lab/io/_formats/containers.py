@@ -16,6 +16,7 @@ _SAVE_AS = "Save it as .xlsx or CSV."
 _EXPORT = "Export it as an edge list, GraphML or GML."
 _CONVERT = "Convert it to a MATPOWER case, or export its table of lines as CSV."
 _UNPACK = "Unpack it first."
+_MOST_LAYERS = 3  # of packing, as of a .bz2 file in a zip archive
 
 
 class _Unread(NamedTuple):
@@ -56,7 +57,8 @@ _UNREAD_TEXT = [
     _Unread("UCTE", _CONVERT, ".uct"),
     _Unread("Cytoscape's SIF", _EXPORT, ".sif"),
     _Unread("XGMML", _EXPORT, ".xgmml"),
-    _Unread("Graphviz's DOT", _EXPORT, ".dot .gv", r"^\s*(strict\s+)?(di)?graph\b[^\[,{]*\{\s"),
+    _Unread("Graphviz's DOT", _EXPORT, ".dot .gv",
+            r"^\s*(strict\s+)?(di)?graph\b[^\[,{]*\{[^'}]"),
     _Unread("UCINET's DL", _EXPORT, ".dl", r"\A\s*(?i:dl[\s,]+n\s*=)"),
     _Unread("Netdraw's VNA", _EXPORT, ".vna", r"\A\s*\*(?i:node data)"),
     _Unread("GDF", _EXPORT, ".gdf", r"^nodedef>"),
@@ -71,14 +73,14 @@ _UNREAD_TEXT = [
     _Unread(
         "HTML, or XML that is neither GraphML nor GEXF", _EXPORT, "", r"\A\s*<([?!]|(?i:html))"
     ),
-]
+]  # fmt: skip
 _SIGNATURES = {b"PK\x03\x04": "xlsx", b"\x93NUMPY": "npy", b"MATLAB 5": "mat", b"MATLAB 7": "mat"}
 _BINARY_SUFFIXES = {".xlsx": "xlsx", ".npy": "npy", ".mat": "mat"}
 _TEXT_PATTERNS = {
     "graphml": r"<(\w+:)?graphml[\s>]",
     "gexf": r"<gexf[\s>]",
     "mtx": r"\A\s*%%?\s*(?i:MatrixMarket)\s",
-    "pajek": r"\A(\s*%.*\n)*\s*\*(?i:vertices|network)\b",
+    "pajek": r"\A(\s*([%#]|/\*).*\n)*\s*\*(?i:vertices|network)\b",
     "gml": r"^graph\s*\[\s*(\w+\s+[^=\s]|$)",
     "matpower": r"^(function mpc\b|mpc\.\w+ *=)",
     "adjlist": r"\A#.*\n# GMT \w{3} \w{3} ",  # as NetworkX heads one
@@ -99,9 +101,10 @@ class Content(NamedTuple):
 def read_content(reading: Reading) -> Content:
     name, data = reading.path.name, _bytes(reading)
     _refuse_binary(reading, name, data)
-    with reading.parsing("a whole archive or workbook"):
-        name, data = _unpacked(reading, name, data)
-    reading.limit(len(data), "bytes")
+    for _ in range(_MOST_LAYERS):
+        with reading.parsing("a whole archive or workbook"):
+            name, data = _unpacked(reading, name, data)
+        reading.limit(len(data), "bytes")
     if not data:
         raise reading.error("the file is empty. Save or export it again.")
     _refuse_binary(reading, name, data)
@@ -128,6 +131,12 @@ def text_format(reading: Reading, text: str, suffix: str) -> str:
         suffix = ""
     if suffix in _TEXT_SUFFIXES:
         return _TEXT_SUFFIXES[suffix]
+    if suffix == ".mtx" and re.match(r"(\s*%.*\n)*\s*(\d+) +\2 +\d+\s", head):
+        raise reading.error(
+            "the file starts with a matrix's size, but lacks Matrix Market's first line. Add one, "
+            "such as %%MatrixMarket matrix coordinate real symmetric (pattern for real, if there "
+            f"are no values). If that row is an edge, give {reading.option('layout', 'edges')}."
+        )
     for unread in _UNREAD_TEXT:
         if unread.pattern and re.search(unread.pattern, head, re.MULTILINE):
             raise _refusal(reading, unread)
@@ -165,7 +174,7 @@ def _unpacked(reading: Reading, name: str, data: bytes) -> tuple[str, bytes]:
         reading.notes.append(f"Unpacked from {packing.lastgroup}.")
         with (gzip.open if packing["gzip"] else bz2.open)(io.BytesIO(data)) as file:
             return re.sub(r"(?i)\.(gz|gzip|bz2)$", "", name), file.read(most)
-    if not data.startswith(b"PK\x03\x04"):
+    if not data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return name, data
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if "[Content_Types].xml" in archive.namelist():  # a workbook

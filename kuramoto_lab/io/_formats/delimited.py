@@ -10,12 +10,13 @@ from ..._util.report import counted
 from .decoding import tidy
 from .headers import is_edge_header, is_node_header
 from .numbers import is_numeric
-from .reading import Reading, short
+from .reading import LIMITS, Reading, short
 from .table import Recogniser, Row, Table
 
 # In order of preference. A space stands for any run of white space.
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _TOKEN = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_LONGEST_SAMPLE = 200_000  # a row of the largest matrix, in full precision
 _GAP = re.compile(r"\s{2,}")
 _COMMENT = re.compile(r" *(?:[#%]|//|```)")
 _ATTRIBUTES = re.compile(r"(?<=[ \t,;])\{(?:'.*)?\}$")
@@ -34,12 +35,11 @@ def read_text(
     for i in comments:
         lines[i] = ""
     if delimiter is None:
-        sample = list(islice((line for line in lines if line.strip()), 200))
+        sample = list(islice((line[:_LONGEST_SAMPLE] for line in lines if line.strip()), 200))
         delimiter = _find_delimiter(reading, sample or list(comments.values())[:200], recognise)
         if delimiter == " " and _is_aligned(sample):
             lines, delimiter = [_GAP.sub("\t", line.strip()) for line in lines], "\t"
-    if delimiter != " ":
-        reading.limit(text.count(delimiter), "cells")
+    reading.limit(sum(_cell_count(line, delimiter) for line in lines if line), "cells")
     reading.notes.append(f"Columns are separated by {DELIMITERS.get(delimiter, repr(delimiter))}.")
     table = _table(reading, lines, delimiter)
     # Spaces after a delimiter are skipped; they are stray where most delimiters have none.
@@ -52,12 +52,16 @@ def read_text(
     return table
 
 
+def _cell_count(line: str, delimiter: str) -> int:
+    """Or more, as quotes are not heeded; but quick, and without a cell for each."""
+    if delimiter == " ":
+        return len(line.split(maxsplit=LIMITS["cells"]))
+    return line.count(delimiter) + 1
+
+
 def _table(reading: Reading, lines: Sequence[str], delimiter: str) -> Table:
     table = Table([], delimiter)
-    cells_so_far = 0
     for number, cells in _split(reading, lines, delimiter):
-        cells_so_far += len(cells)
-        reading.limit(cells_so_far, "cells")
         table.add(number, cells)
     return table
 

@@ -21,7 +21,7 @@ class Columns(NamedTuple):
 def split_header(reading: Reading, table: Table) -> tuple[Row | None, list[Row]]:
     """The header, if there is one, and the rows of data."""
     rows = table.rows
-    if reading.header is False and (reading.source or reading.target or reading.conditions):
+    if reading.header is False and reading.names_columns:
         width = max(len(row.cells) for row in rows)
         return Row(0, [str(column + 1) for column in range(width)]), rows
     at = None if reading.header is False else _header_position(reading, rows)
@@ -171,7 +171,7 @@ def is_prose(row: Row, rows: Sequence[Row]) -> bool:
     return len(words) > max((len(name.split()) for name in names), default=1)
 
 
-def columns_by_order(reading: Reading, rows: Sequence[Row]) -> Columns:
+def columns_by_order(reading: Reading, table: Table, rows: Sequence[Row]) -> Columns:
     for name in (reading.weight, *reading.conditions):
         if name is not None:
             raise reading.error(f"no header has the column {short(name)}. Add a header row.")
@@ -179,16 +179,38 @@ def columns_by_order(reading: Reading, rows: Sequence[Row]) -> Columns:
     if width > 3:
         raise reading.error(
             f"there are {width} columns and no header, and the table is not a square matrix. If "
-            f"the first row holds names, give {reading.option('header')}. Or add a header that "
-            "names source, target and weight, or complete the matrix. (A decimal comma needs "
-            "semicolons between the columns.)",
+            f"the first row holds names, give {reading.option('header')}. For a list of edges, add "
+            "a header that names source, target and weight, or give those options the columns' "
+            f"numbers, with {reading.option('header', False)}. (A decimal comma needs semicolons "
+            "between the columns.)",
             next(row for row in rows if len(row.cells) == width).where,
         )
     if width == 3:
+        _check_third_column(reading, table, rows)
         reading.notes.append("An edge list with no header: source, target, coupling.")
         return Columns(0, 1, 2)
     reading.notes.append("An edge list with no header: source, target. Every edge has K = 1.")
     return Columns(0, 1, None)
+
+
+def _check_third_column(reading: Reading, table: Table, rows: Sequence[Row]) -> None:
+    """Two formats look like an edge list without a header, but have a node where K would be."""
+    if table.delimiter not in (" ", "\t"):
+        return
+    first, second, third = ({row.cell(i) for row in rows} - {""} for i in range(3))
+    names_ends = not any(map(is_value, third)) and (first & third or len(second) < len(third))
+    if names_ends and second.isdisjoint(first | third) and not any(map(is_value, second)):
+        raise reading.error(
+            "the middle column seems to hold kinds of link, as in Cytoscape's SIF. Name the ends, "
+            f"as in {reading.option('header', False)}, {reading.option('source', '1')} and "
+            f"{reading.option('target', '3')}."
+        )
+    alone = {row.cells[0] for row in rows if len(row.cells) == 1}
+    if not reading.layout and third & alone and third <= first | second:
+        reading.warnings.append(
+            "The third column was not taken for nodes, though all its values name one. If a row is "
+            f"a node and its neighbours, give {reading.option('layout', 'adjlist')}."
+        )
 
 
 def columns_by_name(reading: Reading, header: Row, edges: EdgeTable, by_impedance: bool) -> Columns:

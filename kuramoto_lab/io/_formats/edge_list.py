@@ -30,7 +30,7 @@ def read_edge_list(reading: Reading, table: Table) -> Links:
     if header:
         columns, width = columns_by_name(reading, header, whole, by_impedance), len(header.cells)
     else:
-        columns = columns_by_order(reading, rows)
+        columns = columns_by_order(reading, table, rows)
         width = 2 if columns.weight is None else 3
     whole = replace(whole, rows=_without_margins(reading, rows, columns, header))
     for row in whole.rows:

@@ -1,5 +1,6 @@
 """What the named columns, or attributes, of edges are used for: `where`, and impedances."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -46,13 +47,14 @@ class EdgeTable:
 def kept_edges(reading: Reading, edges: EdgeTable) -> EdgeTable:
     """The rows that meet every condition of `where`."""
     columns = {edges.column(reading, name): values for name, values in reading.conditions.items()}
+    which = "edge"
     for column, values in columns.items():
         name, present = edges.names[column], dict.fromkeys(edges.cells(column))
         accepted = set()
         for value in values:
             if not (alike := {cell for cell in present if _is_same(cell, value)}):
                 raise reading.error(
-                    f"no edge has {short(value)} under {short(name)}, only "
+                    f"no {which} has {short(value)} under {short(name)}, only "
                     f"{name_list(map(short, present))}. Give one of those to where."
                 )
             accepted |= alike
@@ -62,7 +64,7 @@ def kept_edges(reading: Reading, edges: EdgeTable) -> EdgeTable:
             f"Kept the {len(rows):,} of {len(edges.rows):,} edges whose {short(name)} is "
             f"{' or '.join(map(short, values))}." + (f" Left out: {others}." if others else "")
         )
-        edges = replace(edges, rows=rows)
+        edges, which = replace(edges, rows=rows), "edge that the other conditions keep"
     for column, name in enumerate(edges.names):
         if column not in columns and headers.key(name) in _IN_SERVICE:
             _warn_of_open_lines(reading, name, edges.cells(column))
@@ -70,7 +72,9 @@ def kept_edges(reading: Reading, edges: EdgeTable) -> EdgeTable:
 
 
 def _is_same(cell: str, value: str) -> bool:
-    """Programs write one flag as 1, 1.0, True and TRUE."""
+    """Programs write one flag as 1, 1.0, True and TRUE. But 01 is a name."""
+    if any(re.match(r"0\d", text) for text in (cell, value)):
+        return cell == value
     number = plain_number(value)
     return cell == value or (number is not None and number == plain_number(cell))
 
@@ -158,6 +162,18 @@ def _impedance_columns(reading: Reading, edges: EdgeTable) -> dict[str, int]:
     columns = {what: column for what, column in found.items() if column is not None}
     if "r" not in columns:
         reading.warnings.append(f"No {edges.noun} is named r, so the resistance was taken as 0.")
+    names = [edges.names[columns[part]] for part in ("r", "x") if part in columns]
+    units = {headers.unit(name).casefold() for name in names}
+    if "length" not in columns and any(re.search("/|per ?(k?m|mi)", unit) for unit in units):
+        raise reading.error(
+            f"{short(names[-1])} is for a unit of length. Name the {edges.noun}s r_ohm_per_km, "
+            "x_ohm_per_km and length_km, or give r and x for the whole line."
+        )
+    if len(units) > 1:
+        reading.warnings.append(
+            f"{' and '.join(map(short, names))} were taken to have the same unit. If they have "
+            "not, convert one."
+        )
     return columns
 
 

@@ -16,7 +16,7 @@ from .table import HEAD, Row, StoredNumber, Table
 
 # Other spellings, such as "frequency", are as likely to be counts.
 _NODE_QUANTITIES = ("omega", "inertia", "damping")
-_NO_COUPLINGS = headers.ROW_LABELS | {"label", "name", "suid", "selected"}
+_NO_COUPLINGS = headers.ROW_LABELS | {"label", "name", "sharedname", "suid", "selected"}
 # The formats prescribe a decimal point, as a comma-separated file implies one.
 _POINT_STYLE = Table([], ",")
 

@@ -41,6 +41,14 @@ class Links:
         return f"{self.names[self.tails[i]]}→{self.names[self.heads[i]]}"
 
 
+def ignores_diagonal(reading: Reading, undefined: int, numbers: int) -> bool:
+    """Correlations leave NaN or infinity there. A lone one may be the corner of some labels."""
+    ignored = undefined > 1 or (undefined == 1 and not numbers)
+    if ignored:
+        reading.notes.append("The diagonal holds NaN or infinity, and was not used.")
+    return ignored
+
+
 def build_network(reading: Reading, links: Links) -> Network:
     n = len(links.names)
     reading.limit(n, "nodes")

@@ -47,9 +47,11 @@ def read_mat(reading: Reading, data: bytes) -> Links:
     tables = {k: v.shape for k, v in chosen.items() if _is_numeric(v) and min(v.shape) > 1}
     squares = [name for name, (rows, columns) in tables.items() if rows == columns]
     lists = [name for name, (_, columns) in tables.items() if columns <= 3]
-    found = (
-        [wanted] if wanted in chosen else lists if reading.layout == "edges" else squares or lists
-    )
+    # Beside a stack of matrices, three columns are coordinates rather than edges.
+    stacks = [name for name, value in chosen.items() if _is_stack(value)]
+    found = lists if reading.layout == "edges" else squares or stacks or lists
+    if wanted in chosen:
+        found = [wanted]
     if len(found) != 1:
         raise reading.error(
             f"{'several variables' if found else 'no variable'} could be the network: the file "
@@ -124,6 +126,10 @@ def _flatten(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str,
 
 def _is_numeric(value: Any) -> bool:
     return getattr(value, "ndim", 0) == 2 and value.dtype.kind in "biufc"
+
+
+def _is_stack(value: Any) -> bool:
+    return getattr(value, "ndim", 0) == 3 and value.shape[1] in (value.shape[0], value.shape[2])
 
 
 def _texts(value: Any, count: int) -> list[str] | None:

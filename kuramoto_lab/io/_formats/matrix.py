@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._util.errors import name_list
 from ..._util.types import Floats
-from .links import Links
+from .links import Links, ignores_diagonal
 from .matrix_shape import NO_ENTRY, Shape, group_margin, is_zero
 from .numbers import is_numeric, is_value, read_numbers
 from .reading import Reading, short
@@ -58,8 +58,8 @@ def read_matrix(reading: Reading, table: Table, shape: Shape) -> Links:
     reading.limit(n * n, "cells")
     cells = ["" if j is None else row.cell(left + j) for row in rows for j in order]
     diagonal = cells[:: n + 1]
-    if any(map(is_value, diagonal)) and not any(map(is_numeric, diagonal)):
-        reading.notes.append("The diagonal holds no numbers, and was not used.")
+    undefined = [is_value(cell) and not is_numeric(cell) for cell in diagonal]
+    if ignores_diagonal(reading, sum(undefined), sum(map(is_numeric, diagonal))):
         cells[:: n + 1] = ["" if is_value(cell) else cell for cell in diagonal]
     blank = np.array([cell in NO_ENTRY for cell in cells]).reshape(n, n)
 

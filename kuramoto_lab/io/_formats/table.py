@@ -22,7 +22,7 @@ class Row(NamedTuple):
 
     @property
     def where(self) -> str:
-        return f"row {self.number}"
+        return f"row {self.number}" if self.number else ""  # row 0 is not in the file
 
     @property
     def text(self) -> str:

@@ -16,7 +16,9 @@ from .reading import Reading
 from .table import HEAD, Row, Table
 
 # The first line of a file from the KONECT collection, such as "% asym unweighted".
-_KONECT = re.compile(r"%\s*(?P<kind>sym|asym|bip)\s+(?P<weights>\w+)")
+_KONECT = re.compile(
+    r"\s*%\s*(?P<kind>sym|asym|bip)[ \t]*(?P<weights>\w*(weighted|signed)|positive|dynamic|(?=\n))"
+)
 
 
 def is_network(reading: Reading, rows: Sequence[Row]) -> bool:
@@ -28,16 +30,17 @@ def is_network(reading: Reading, rows: Sequence[Row]) -> bool:
 def read_text_table(reading: Reading, text: str) -> Links:
     table = read_text(reading, text, partial(is_network, reading))
     konect = _KONECT.match(text)
-    if not konect or reading.source or reading.target:
+    if not konect:
         return read_table(reading, table)
     if konect["kind"] == "bip":
         raise reading.error(
             "the network is bipartite, and numbers each of its two sides from 1. Give the nodes "
             "of one side other names, and remove the first line."
         )
-    reading.notes.append("A KONECT edge list. A fourth column holds times, and is not used.")
-    for row in table.rows:
-        del row.cells[3:]
+    if not reading.names_columns:
+        reading.notes.append("A KONECT edge list. A fourth column holds times, and is not used.")
+        for row in table.rows:
+            del row.cells[3:]
     reading.layout, reading.header = reading.layout or "edges", reading.header or False
     return replace(
         read_table(reading, table),
@@ -61,9 +64,8 @@ def _ends_in_footnote(rows: Sequence[Row]) -> bool:
 def read_table(reading: Reading, table: Table) -> Links:
     if not table.rows:
         raise reading.error("there is no data in the file. Give a row for each edge.")
-    names_columns = reading.source or reading.target or reading.conditions
     if reading.layout != "matrix" and (
-        names_columns or named_header(reading, table.rows) is not None
+        reading.names_columns or named_header(reading, table.rows) is not None
     ):
         return read_edge_list(reading, table)
     if reading.layout != "edges" and reading.header is not False:

@@ -6,13 +6,17 @@ from collections.abc import Iterable, Iterator
 import networkx as nx
 import numpy as np
 
+from ..._util.errors import name_list
 from .decoding import tidy
 from .graphs import Edge, graph_links
 from .links import Links
 from .reading import Reading, short
 
 _PAJEK_VERTEX = re.compile(r'(\d+)(?:\s+(?:"(.*?)"(?!\S)|(\S+)).*)?')
-_PAJEK_EDGE = re.compile(r"\d+\s+\d+(\s+[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?(\s.*)?)?")
+# What follows the coupling, such as "c Blue" or "w 2", only says how to draw the line.
+_PAJEK_EDGE = re.compile(
+    r"(\d+\s+\d+(?:\s+[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)?)(?:\s+[A-Za-z]\w*\s+\S.*)?"
+)
 
 
 def read_gml(reading: Reading, text: str) -> Links:
@@ -49,6 +53,7 @@ def read_gml(reading: Reading, text: str) -> Links:
 def read_adjacency_list(reading: Reading, text: str) -> Links:
     reading.allow_only("an adjacency list", "layout", "parallel")
     text = re.sub(r"(?m)(^|[ \t])#.*", "", tidy(text))
+    text = re.sub(r"(?m)^(\S+):(?=\s|$)", r"\1", text)  # as in "a: b c"
     if re.search(r"(?m)\s\{.*\}\s*$", text):
         raise reading.error("a multiline adjacency list is not read. Export an edge list.")
     if reading.delimiter is None and (mark := re.search("[,;]", text)):
@@ -87,22 +92,39 @@ def read_pajek(reading: Reading, text: str) -> Links:
             reading.limit(int(rest[0]), "nodes")
             nodes = {str(i + 1): {} for i in range(int(rest[0]))}
             for match in _matches(reading, _PAJEK_VERTEX, lines, 'a number and a "label"'):
-                nodes[match[1]] = {"label": match[2] or match[3] or match[1]}
+                vertex = _vertex(reading, match[1], len(nodes))
+                nodes[vertex] = {"label": match[2] or match[3] or vertex}
         elif kind in ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix"):
             with reading.parsing("valid Pajek"):
                 graph = _pajek_graph(reading, kind, lines, len(nodes))
             one_way = not kind.startswith("*edges")
-            edges += [
-                Edge(str(u), str(v), one_way, {"weight": 1} | data)
-                for u, v, data in graph.edges(data=True)
-            ]
+            defaults: dict[str, object] = {"weight": 1}
+            if relation := re.search(r':\s*(\d+)(?:\s+"(.+)")?', heading):
+                defaults["relation"] = relation[2] or relation[1]
+            for u, v, data in graph.edges(data=True):
+                tail, head = (_vertex(reading, end, len(nodes)) for end in (u, v))
+                edges.append(Edge(tail, head, one_way, defaults | data))
         elif kind != "*network" or nodes:
             raise reading.error(
                 f"{short(heading)} is not read. Save one Pajek network, with *Vertices and their "
                 "number, and then *Edges or *Arcs.",
                 f"line {number}",
             )
+    relations = dict.fromkeys(edge.attributes.get("relation") for edge in edges)
+    if len(named := list(filter(None, relations))) > 1 and not reading.conditions:
+        reading.warnings.append(
+            f"The relations {name_list(map(short, named))} were added together. To keep one, give "
+            f"{reading.option('where', f'relation={named[0]}')}."
+        )
     return graph_links(reading, nodes, edges, named_by=("label",))
+
+
+def _vertex(reading: Reading, number: str | int, n: int) -> str:
+    if not (str(number).isdecimal() and 1 <= int(number) <= n):
+        raise reading.error(
+            f"there is no vertex {short(number)}. Number the {n:,} vertices from 1, as Pajek does."
+        )
+    return str(int(number))
 
 
 def _pajek_sections(text: str) -> list[tuple[int, str, dict[int, str]]]:
@@ -111,7 +133,7 @@ def _pajek_sections(text: str) -> list[tuple[int, str, dict[int, str]]]:
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if line.startswith("*"):
             sections.append((number, line, {}))
-        elif line and not line.startswith("%"):
+        elif line and not line.startswith(("%", "#", "/*")):
             sections[-1][2][number] = line
     return sections
 
@@ -120,12 +142,17 @@ def _pajek_graph(reading: Reading, kind: str, lines: dict[int, str], n: int) -> 
     if kind.endswith("list"):
         return _adjacency(lines.values())
     if kind == "*matrix":
-        matrix = np.array(" ".join(lines.values()).split(), dtype=np.float64).reshape(n, n)
-        graph = nx.from_numpy_array(matrix, create_using=nx.DiGraph)
+        entries = np.array(" ".join(lines.values()).split(), dtype=np.float64)
+        if entries.size != n * n:
+            raise reading.error(
+                f"the *Matrix has {entries.size:,} entries, not {n:,} by {n:,}. Complete it, or "
+                "save a two-mode network as *Edges."
+            )
+        graph = nx.from_numpy_array(entries.reshape(n, n), create_using=nx.DiGraph)
         return nx.convert_node_labels_to_integers(graph, first_label=1)
     # NetworkX would pass over a line or a coupling that it cannot read.
     checked = _matches(reading, _PAJEK_EDGE, lines, "two vertex numbers and a coupling")
-    return nx.parse_pajek(["*vertices 0", "*arcs", *(match[0] for match in checked)])
+    return nx.parse_pajek(["*vertices 0", "*arcs", *(match[1] for match in checked)])
 
 
 def _matches(

@@ -3,7 +3,7 @@
 import io
 import re
 from collections import Counter
-from typing import Any
+from collections.abc import Callable
 from xml.etree.ElementTree import Element, TreeBuilder, tostring
 from xml.parsers import expat
 
@@ -20,25 +20,22 @@ def read_graphml(reading: Reading, text: str) -> Links:
     graph = _only_graph(reading, root)
     if graph.find("hyperedge") is not None:
         raise reading.error("a hyperedge joins more than two nodes. Export plain edges.")
-    keys = {key.get("id", ""): key for key in root.findall("key")}
-    node_defaults, edge_defaults = _defaults(keys, "node"), _defaults(keys, "edge")
-    nodes = {
-        _required(reading, node, "id"): node_defaults | _data(reading, node, keys)
-        for node in graph.findall("node")
-    }
+    keys = root.findall("key")
+    node_data, edge_data = (_data_reader(reading, keys, domain) for domain in ("node", "edge"))
+    nodes = {_required(reading, node, "id"): node_data(node) for node in graph.findall("node")}
     by_default = graph.get("edgedefault", "undirected")
     edges = [
         Edge(
             _required(reading, edge, "source"),
             _required(reading, edge, "target"),
             _is_one_way(reading, edge.get("directed", by_default)),
-            edge_defaults | _data(reading, edge, keys),
+            edge_data(edge),
         )
         for edge in graph.findall("edge")
     ]
     # igraph and yEd number their nodes n0, n1, ..., and Cytoscape by its SUID.
     is_numbered = list(nodes) == [f"n{i}" for i in range(len(nodes))]
-    has_suid = any(_key_name(key) == "SUID" for key in keys.values())
+    has_suid = any(_key_name(key) == "SUID" for key in keys)
     named_by = ("name", "label") if is_numbered or has_suid else ()
     return graph_links(reading, nodes, edges, named_by=named_by)
 
@@ -53,11 +50,20 @@ def read_gexf(reading: Reading, text: str) -> Links:
     # NetworkX refuses mixed directions and knows few namespaces. It gets one plain kind of
     # file, whose edges are numbered, so that each one's direction can be looked up.
     by_default, one_way = graph.get("defaultedgetype", "undirected"), []
-    for number, edge in enumerate(graph.iter("edge")):
+    elements = list(graph.iter("edge"))
+    for number, edge in enumerate(elements):
         one_way.append(_is_one_way(reading, edge.attrib.pop("type", by_default)))
         edge.set("id", str(number))
         for end in ("source", "target"):
             _required(reading, edge, end)
+        weights = {value.get("value") for value in edge.findall("*/attvalue[@for='weight']")}
+        if len(weights) > 1 and not reading.unweighted:
+            raise reading.error(
+                "an edge's weight changes with time. Export one moment, or give "
+                f"{reading.option('unweighted')}."
+            )
+    for attribute in graph.iter("attribute"):
+        attribute.set("type", "string")  # NetworkX knows few of the types
     graph.set("defaultedgetype", "directed")
     root.set("xmlns", _GEXF_NAMESPACE)
     with reading.parsing("valid GEXF"):
@@ -72,10 +78,12 @@ def read_gexf(reading: Reading, text: str) -> Links:
     # The format's default weight is 1, and Gephi leaves that one out.
     if any("weight" in data for *_, data in parsed.edges(data=True)):
         edge_defaults = {"weight": 1.0} | edge_defaults
-    edges = [
-        Edge(tail, head, one_way[int(data["id"])], edge_defaults | data)
-        for tail, head, data in parsed.edges(data=True)
-    ]
+    edges = []
+    for tail, head, data in parsed.edges(data=True):
+        number = int(data["id"])
+        if kind := elements[number].get("kind"):  # NetworkX drops it
+            data["kind"] = kind
+        edges.append(Edge(tail, head, one_way[number], edge_defaults | data))
     return graph_links(reading, nodes, edges, named_by=("label",))
 
 
@@ -128,22 +136,24 @@ def _key_name(key: Element) -> str:
     return key.get("attr.name", key.get("id", ""))
 
 
-def _defaults(keys: dict[str, Element], domain: str) -> dict[str, Any]:
-    return {
-        _key_name(key): default
-        for key in keys.values()
-        if key.get("for", "all") in (domain, "all") and (default := key.findtext("default"))
-    }
+def _data_reader(
+    reading: Reading, keys: list[Element], domain: str
+) -> Callable[[Element], dict[str, str]]:
+    """For nodes or for edges. Values stay text, so that a bad one can be refused by its edge."""
+    own = [key for key in keys if key.get("for", "all") in (domain, "all")]
+    # Some programs give one id to a key for nodes and to another for edges.
+    names = {key.get("id"): _key_name(key) for key in keys + own}
+    defaults = {_key_name(key): text for key in own if (text := key.findtext("default"))}
 
+    def read(element: Element) -> dict[str, str]:
+        found = dict(defaults)
+        for data in element.findall("data"):
+            if (key := _required(reading, data, "key")) not in names:
+                raise reading.error(f"the key {short(key)} is not declared. Add a <key>.")
+            if not len(data):
+                found[names[key]] = data.text or ""
+            elif label := data.findtext(f".//{domain.title()}Label"):  # yEd's graphics
+                found["label"] = label
+        return found
 
-def _data(reading: Reading, element: Element, keys: dict[str, Element]) -> dict[str, Any]:
-    """Values stay text, so that a bad one can be refused by its edge."""
-    found = {}
-    for data in element.findall("data"):
-        if (key := keys.get(_required(reading, data, "key"))) is None:
-            raise reading.error(f"the key {short(data.get('key'))} is not declared. Add a <key>.")
-        if not len(data):
-            found[_key_name(key)] = data.text or ""
-        elif label := data.findtext(".//NodeLabel"):  # yEd's graphics
-            found["label"] = label
-    return found
+    return read
