@@ -4,8 +4,8 @@ import csv
 from pathlib import Path
 
 import numpy as np
-from scipy.integrate import solve_ivp
-from scipy.optimize import minimize
+from scipy.integrate import odeint
+from scipy.optimize import Bounds, minimize
 
 import kuramoto_lab as kl
 
@@ -32,26 +32,32 @@ def random_network(seed, size=6, load=0.15):
 class Swing:
     """Phases and speeds are arrays over all nodes, in the inputs' frame."""
 
-    def __init__(self, network, inputs, frequency=0.0):
-        self.coupling, self.free = network.coupling.toarray(), ~network.mask(inputs)
+    def __init__(self, network, inputs, frequency=0.0, cut_off=()):
+        self.free, healthy = ~network.mask(inputs), ~network.mask(cut_off)
+        self.coupling = network.coupling.toarray() * np.outer(healthy, healthy)
         self.m, self.d = network.inertia, network.damping
         self.power = network.omega - self.d * frequency
+        u, v = np.nonzero(np.triu(self.coupling))
+        self.weights, unit = self.coupling[u, v], np.eye(len(network))
+        self.across = unit[u] - unit[v]
 
     def force(self, phases):
-        pull = (self.coupling * np.sin(phases[:, None] - phases)).sum(axis=1)
+        pull = (self.weights * np.sin(self.across @ phases)) @ self.across
         return (self.power - pull) * self.free
 
+    def potential(self, phases):
+        return (1 - np.cos(phases @ self.across.T)) @ self.weights - phases @ self.power
+
     def energy(self, phases, speeds=0.0):
-        springs = (self.coupling * (1 - np.cos(phases[:, None] - phases))).sum() / 2
-        return springs - self.power @ phases + (self.m * speeds**2 * self.free).sum() / 2
+        return self.potential(phases) + (self.m * speeds**2) @ self.free / 2
 
     def lowest(self, low, high):
         return minimize(
-            lambda phases: (self.energy(phases), -self.force(phases)),
+            self.potential,
             (low + high) / 2,
-            jac=True,
-            bounds=list(zip(low, high, strict=True)),
-            options={"ftol": 1e-15, "gtol": 1e-10},
+            jac=lambda phases: -self.force(phases),
+            bounds=Bounds(low, high),
+            options={"ftol": 1e-15, "gtol": 1e-10, "maxcor": 40},
         )
 
     def rest(self, bound):
@@ -69,15 +75,20 @@ class Swing:
 
     def run(self, phases, speeds, until, samples=2001):
         """The phases and the speeds, each as times by nodes."""
-        heavy = (self.m > 0) & self.free
+        heavy, n = np.flatnonzero((self.m > 0) & self.free), len(phases)
+        m, d = self.m[heavy], self.d[heavy]
 
-        def rates(_, state):
-            phases, speeds = np.split(state, 2)
-            force = self.force(phases)
-            gain = (force - self.d * speeds) / np.where(heavy, self.m, np.inf)
-            return np.concatenate([np.where(heavy, speeds, force / self.d), gain])
+        def rates(state, _):
+            force = self.force(state[:n])
+            turning = force / self.d
+            turning[heavy] = state[n:]
+            return np.concatenate([turning, (force[heavy] - d * state[n:]) / m])
 
-        start, times = np.concatenate([phases, speeds * heavy]), np.linspace(0, until, samples)
-        done = solve_ivp(rates, (0, until), start, "LSODA", times, rtol=1e-8, atol=1e-10)
-        assert done.success
-        return np.hsplit(done.y.T, 2)
+        start = np.concatenate([phases, np.broadcast_to(speeds, n)[heavy]])
+        times, speeds = np.linspace(0, until, samples), np.zeros((samples, n))
+        states, report = odeint(
+            rates, start, times, rtol=1e-8, atol=1e-10, mxstep=10**6, full_output=True
+        )
+        assert report["message"] == "Integration successful."
+        speeds[:, heavy] = states[:, n:]
+        return states[:, :n], speeds

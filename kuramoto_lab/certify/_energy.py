@@ -12,6 +12,7 @@ from .._util.types import Floats, Mask, Node
 from ..model._goal import ROUNDING, Goal, require_goal
 from ..model._network import Network, require_network, wiring
 from ._energy_bowl import Bowl
+from ._envelope_verdict import has_intervals
 
 _ACCURACY = 1e-7
 _BLOCK = 64
@@ -96,9 +97,7 @@ def extreme_bowls(network: Network, pinned: Mask, bound: Floats, goal: Goal) -> 
     More ω anywhere raises θ*, lowers every upper face and raises every lower face. So these two
     settle all the frequencies between them.
     """
-    ends = [network.omega_low]
-    if (network.omega_low < network.omega_high)[~pinned].any():
-        ends.append(network.omega_high)
+    ends = [network.omega_low, network.omega_high] if has_intervals(network) else [network.omega]
     return [Bowl(network, pinned, bound, omega, goal.frequency) for omega in ends]
 
 
@@ -116,7 +115,7 @@ def lowest_rim(bowl: Bowl, *, enough: float | None = None, among: Mask | None = 
     """Give every face a cheap floor, and keep sharpening the lowest, until it is exact.
 
     With `enough`, stop as soon as it is clear on which side of that energy E* lies. `among` keeps
-    to the faces of some free nodes; the ceiling is then a ceiling on their heights.
+    to the faces of some free nodes; the state may then lie outside the box, below those faces.
     """
     if bowl.outside.any():
         # If θ* is inside after all, the rim passes between it and the computed bottom.

@@ -69,9 +69,9 @@ class Bowl:
         """The free nodes at which `bottom` is not strictly inside the bound."""
         return ~(np.abs(self.bottom) < self.bound)
 
-    def spread(self, state: Floats) -> Floats:
-        """A state with the inputs put back in, at 0."""
-        full = np.zeros(len(self.network))
+    def spread(self, state: np.ndarray) -> np.ndarray:
+        """A state or a mask with the inputs put back in, at 0."""
+        full = np.zeros(len(self.network), state.dtype)
         full[self.free] = state
         return full
 
@@ -150,7 +150,7 @@ class Bowl:
     @cached_property
     def error(self) -> float:
         """An upper bound on |bottom − θ*| at every node, if both are in the box."""
-        return float(2.02 * self._path_resistances.max() * self._imbalance.sum())  # 2, and 1%.
+        return float(2.02 * self._path_resistances @ self._imbalance)  # 2, and 1%.
 
     @cached_property
     def _imbalance(self) -> Floats:
@@ -181,14 +181,17 @@ class Bowl:
     def _solver(self, state: Floats) -> Callable[[Floats], Floats]:
         weights = self._stiffness(self.angles(state))
         hessian = self._incidence.T @ (self._incidence * weights[:, None])
+        # A diagonal heavier by its own rounding stays regular when a strong edge drowns a weak one.
+        heavier = self._rounding * hessian.diagonal()
         try:
             if sparse.issparse(hessian):
+                hessian += sparse.diags_array(heavier)
                 return sparse_factors(hessian, "MMD_AT_PLUS_A", pivoting=0).solve
-            return partial(cho_solve, cho_factor(hessian), check_finite=False)
+            return partial(cho_solve, cho_factor(hessian + np.diag(heavier)), check_finite=False)
         except (RuntimeError, ValueError, np.linalg.LinAlgError):
             raise InputError(
-                "The couplings span more orders of magnitude than floating point resolves. "
-                "Drop the weakest edges, or merge the nodes that the strongest join."
+                "Some couplings are too small or too large for floating point. Choose units that "
+                "bring them nearer to 1, or drop the weakest edges."
             ) from None
 
     def _descend(self, state: Floats, held: int | None = None) -> Floats:

@@ -1,17 +1,19 @@
 """The energy test's verdicts, and the witnesses of its failures."""
 
 from dataclasses import replace
-from math import inf, sqrt
+from math import inf
 
 import numpy as np
 
-from .._util.errors import InputError, name_list
+from .._util.errors import InputError, finite_number, name_list, whole_number
 from .._util.types import Floats, Mask
 from ..model._goal import Box, Goal, require_goal
 from ..model._network import Network, by_name, wiring
 from ._certificate import Certificate, Witness
 from ._energy import convex_bound, extreme_bowls, lowest_rim
 from ._energy_bowl import Bowl
+from ._envelope import cohesion
+from ._envelope_verdict import has_intervals
 
 
 def required_energy(goal: Goal) -> float:
@@ -35,8 +37,8 @@ def energy_certificate(
         network=network,
         inputs=network.names(pinned),
         goal=goal,
-        levels=levels,
-        epsilon=epsilon,
+        levels=whole_number(levels, "levels", 1),
+        epsilon=finite_number(epsilon, "epsilon", 0),
         tolerance=tolerance,
         assumptions=_assumptions(network, goal),
         critical_energy=0.0,
@@ -51,15 +53,19 @@ def energy_certificate(
     bowls = extreme_bowls(network, pinned, bound, goal)
     rim = min(map(lowest_rim, bowls), key=lambda rim: rim.floor)
     weakest = np.arange(len(network)) == bowls[0].free[rim.node]
-    if rim.floor == 0:
-        for bowl in bowls:
-            weakest[bowl.free] |= bowl.outside
+    outside = np.any([bowl.spread(bowl.outside) for bowl in bowls], axis=0)
+    if outside.any():
         reason = "No equilibrium was found inside the bound: the lowest energy is on it, at {}."
+        return _failing(base, outside, reason)
+    if rim.floor == 0:
+        reason = (
+            "The critical energy is lost in rounding at {}: the equilibrium is all but on the "
+            "bound, or the couplings span too many orders of magnitude."
+        )
         return _failing(base, weakest, reason)
 
     base = replace(base, critical_energy=rim.floor)
-    final = resting_box(bowls)
-    reached = cohesiveness(network, goal, final.low, final.high)
+    final, reached = _resting_box(bowls), most_at_rest(bowls, goal)
     # The floor is strictly below E*, so an energy equal to it is safe.
     if energy <= rim.floor:
         base = replace(base, invariant_box=walls, final_box=final, gamma=float(reached.max()))
@@ -78,15 +84,30 @@ def energy_certificate(
     for bowl in bowls:
         if (found := _swings_out(base, bowl, energy)) is not None:
             return found
+    if energy <= rim.ceiling:
+        reason = "The energy is too close to the critical energy to tell, at {}."
+        return _failing(base, weakest, reason)
     reason = (
         "The energy is above the critical energy, so it is enough to reach the bound at {}. No "
-        "start was found that crosses it (a node without inertia cannot coast over), so the goal "
-        "may still hold."
+        "start was found that crosses it by more than the tolerance: that takes a node with "
+        "inertia, and energy to spare."
     )
     return _failing(base, weakest, reason)
 
 
-def resting_box(bowls: list[Bowl]) -> Box:
+def most_at_rest(bowls: list[Bowl], goal: Goal) -> Floats:
+    """At each node, an upper bound on what the equilibria set against γ."""
+    box = _resting_box(bowls)
+    return cohesion(box.network, goal, np.column_stack([box.high, -box.low])).max(axis=1) + 0.0
+
+
+def surely_outside_gamma(bowl: Bowl, goal: Goal) -> Mask:
+    box = _resting_box([bowl])
+    least = cohesion(box.network, goal, np.column_stack([box.low, -box.high])).max(axis=1)
+    return least > goal.gamma
+
+
+def _resting_box(bowls: list[Bowl]) -> Box:
     """A box round the equilibria of all the frequencies that `extreme_bowls` spans."""
     low, high = bowls[0], bowls[-1]
     return Box(
@@ -94,28 +115,9 @@ def resting_box(bowls: list[Bowl]) -> Box:
     )
 
 
-def cohesiveness(network: Network, goal: Goal, low: Floats, high: Floats) -> Floats:
-    """At each node, the most that a state between `low` and `high` sets against γ.
-
-    With the two ends swapped it is, where positive, the least.
-    """
-    if goal.kind == "node":
-        return np.maximum(-low, high) + 0.0
-    u, v, _ = wiring(network).edges
-    spans, widest = np.maximum(high[u] - low[v], high[v] - low[u]), np.zeros(len(network))
-    np.maximum.at(widest, u, spans)
-    np.maximum.at(widest, v, spans)
-    return widest
-
-
-def surely_outside_gamma(bowl: Bowl, goal: Goal) -> Mask:
-    box = resting_box([bowl])
-    return cohesiveness(bowl.network, goal, box.high, box.low) > goal.gamma
-
-
 def _assumptions(network: Network, goal: Goal) -> tuple[str, ...]:
     about_omega = "Each ω is exactly as given, its sign included."
-    if (network.omega_low < network.omega_high).any():
+    if has_intervals(network):
         about_omega = "Each ω is constant and lies in its interval."
     covered = "inertia" if goal.frequency else "inertia and damping"
     return about_omega, f"A guarantee holds for any {covered}; nothing is integrated."
@@ -145,29 +147,21 @@ def _rests_outside(base: Certificate, bowl: Bowl) -> Certificate | None:
 def _swings_out(base: Certificate, bowl: Bowl, energy: float) -> Certificate | None:
     """Put a node with inertia on its bound, and give it the spare energy as outward speed."""
     network = base.network
-    heavy = network.inertia[bowl.free] > 0
+    heavy = _coast(bowl, energy)[2] > base.tolerance
     if not heavy.any():
         return None
     rim = lowest_rim(bowl, among=heavy)
     state, node = np.clip(rim.state, -bowl.bound, bowl.bound), bowl.free[rim.node]
-    spare = 0.99 * (energy - bowl.ceiling(state))
-    if spare <= 0:
+    spare = max(0.99 * (energy - bowl.ceiling(state)), 0.0)
+    speed, time, distance = (values[rim.node] for values in _coast(bowl, spare))
+    if distance <= base.tolerance:
         return None
-    mass = network.inertia[node]
-    speed = sqrt(2 * spare / mass)
-    # No force slows the node more than this, so by `time` it has gone spare / brake further.
-    brake = abs(bowl.power[rim.node]) + wiring(network).strengths[node]
-    brake += network.damping[node] * speed
-    if spare / brake <= base.tolerance:
-        where = np.arange(len(network)) == node
-        reason = "The energy reaches the bound at {}, by too little to tell whether it crosses."
-        return _failing(base, where, reason)
     speeds = np.zeros(len(network))
     speeds[node] = np.sign(state[rim.node]) * speed
     witness = Witness(
         kind="bound",
         nodes=(network.nodes[node],),
-        time=float(mass * speed / brake),
+        time=float(time),
         start=by_name(network, bowl.spread(state)),
         speed=by_name(network, speeds),
         omega=by_name(network, bowl.omega),
@@ -177,3 +171,14 @@ def _swings_out(base: Certificate, bowl: Bowl, energy: float) -> Certificate | N
         "it over. The witness holds that start."
     )
     return replace(_failing(base, speeds != 0, reason), verdict="violated", witness=witness)
+
+
+def _coast(bowl: Bowl, kick: float) -> tuple[Floats, Floats, Floats]:
+    """For each free node kicked with this energy: its speed, a time, and how far it is by then."""
+    network, mass = bowl.network, bowl.network.inertia[bowl.free]
+    speed = np.sqrt(kick) * np.sqrt(2 / np.where(mass > 0, mass, inf))
+    # No force slows the node more than this, so it goes at least that far.
+    brake = np.abs(bowl.power) + wiring(network).strengths[bowl.free]
+    brake += network.damping[bowl.free] * speed
+    time = mass * speed / brake
+    return speed, time, speed * time / 2

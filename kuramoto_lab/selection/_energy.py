@@ -20,7 +20,8 @@ from ._selection import Selection
 
 # The work for better sets, and as much again for the proof, at an effort of 1.
 _WORK = 250_000
-# With no more nodes than this to choose from, the proof gets enough work to try every set.
+# With no more nodes than this to choose from, the proof gets more work. A set takes the work of
+# 2.5 tests at most, so that is enough to try every set in a network of up to 500 nodes.
 _FEW = 14
 _WORK_FOR_FEW = 100 * _WORK
 
@@ -72,11 +73,12 @@ def select_by_energy(
     certificate = certify(network, pinned, goal)
     if not certificate.guaranteed:
         raise InputError(f"The set that was found could not be certified. {certificate.reason}")
-    bound = min(bound, rules.cost(pinned))
+    optimal = rules.affords(pinned, bound)
+    bound = rules.cost(pinned) if optimal else bound
     return Selection(
         certificate=certificate,
         lower_bound=int(bound) if bound.is_integer() else bound,
-        optimal=rules.affords(pinned, bound),
+        optimal=optimal,
         method=method,
         costs=rules.costs,
         require=network.names(rules.required),

@@ -25,7 +25,8 @@ def grow(task: EnergyTask, pinned: Mask, allowed: Mask) -> Mask | None:
             gains = wiring(task.network).strengths[candidates]
         else:
             candidates, gains = _gains(task, failure.bowl, failure.node, candidates)
-        prices = task.rules.costs[candidates] + 1e-9 * (task.rules.costs.max() or 1.0)
+        costs = task.rules.costs[candidates]
+        prices = costs + 1e-9 * costs[costs > 0].min(initial=1.0)
         worth = np.where(gains > 0, gains / prices, gains)
         # Equals, up to rounding, go by the order of the nodes on every machine.
         pinned[candidates[worth >= worth.max() - 1e-9 * abs(worth.max())].min()] = True
@@ -78,7 +79,7 @@ def _gains(task: EnergyTask, bowl: Bowl, failing: int, candidates: Ints) -> tupl
     shares = responses[rows] / resistances[rows, None]
 
     def shortfall(rests: Floats, resistances: Floats) -> Floats:
-        swings = np.sqrt(2 * task.energy * np.maximum(resistances, 0))
+        swings = np.sqrt(task.energy) * np.sqrt(2 * np.maximum(resistances, 0))
         reach = np.abs(rests[:, focus]) + swings
         total = np.maximum(_CAUTION * reach - bowl.bound[focus], 0).sum(axis=1)
         spans = rests if task.goal.kind == "node" else bowl.angles(rests)

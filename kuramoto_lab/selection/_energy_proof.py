@@ -81,11 +81,13 @@ def _blocking_sets(task: EnergyTask) -> list[Ints]:
     """
     network, wires = task.network, wiring(task.network)
     sets = [np.flatnonzero(network.mask(component)) for component in network.components]
+    if task.energy == 0:
+        return sets
     lengths = network.coupling.copy()
     lengths.data = 1 / lengths.data
     for node in np.flatnonzero(~task.rules.required & (wires.strengths > 0)):
+        most = float(task.bound[node]) ** 2 / 2 / task.energy
         # The limit is a guess at how far the set can reach. It saves time on large networks.
-        most = task.bound[node] ** 2 / (2 * task.energy) if task.energy else inf
         distances = dijkstra(lengths, indices=node, limit=20 * most)
         distances[task.rules.required] = inf
         near = np.flatnonzero(distances < inf)

@@ -8,12 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from .._util.types import Mask
 from ..certify._energy import convex_bound, extreme_bowls, lowest_rim
 from ..certify._energy_bowl import Bowl
-from ..certify._energy_verdict import (
-    cohesiveness,
-    required_energy,
-    resting_box,
-    surely_outside_gamma,
-)
+from ..certify._energy_verdict import most_at_rest, required_energy, surely_outside_gamma
 from ..model._goal import Goal
 from ..model._network import Network, wiring
 from ..model._rules import Rules
@@ -55,8 +50,7 @@ class EnergyTask:
             rim = lowest_rim(bowl, enough=self.energy)
             if rim.floor == 0 or rim.floor < self.energy:
                 return Failure(int(bowl.free[rim.node]), rim.ceiling < self.energy, bowl)
-        final = resting_box(bowls)
-        reached = cohesiveness(self.network, self.goal, final.low, final.high) * ~pinned
+        reached = np.where(pinned, 0.0, most_at_rest(bowls, self.goal))
         if reached.max() <= self.goal.gamma:
             return None
         worst = int(np.argmax(reached))

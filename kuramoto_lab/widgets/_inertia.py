@@ -85,7 +85,7 @@ def swing_explorer(
         changed = network.with_inertia(inertia * network.inertia, damping * network.damping)
         critical = critical_energy(changed, inputs, goal)
         times, phases, energies = _ride(changed, inputs, goal, fault, cleared / 1000, until)
-        left, right = figure.subplots(1, 2, sharex=True)
+        left, right = figure.subplots(1, 2, sharex=True, gridspec_kw={"wspace": 0.08})
         faulted = network.index(fault)
         left.plot(times, phases, color=COLOURS["edge"], lw=0.6)
         left.plot(times, phases[:, faulted], color=CURVE_COLOURS[0])
@@ -142,7 +142,8 @@ def _ride(
     energies = speeds**2 @ network.inertia / 2
     energies += (np.cos(rest[u] - rest[v]) - np.cos(phases[:, u] - phases[:, v])) @ coupling
     energies -= (phases - rest) @ (network.omega - network.damping * goal.frequency)
-    return np.concatenate([during.times, cleared + after.times]), phases, energies
+    # Rounding must not take a state at rest below an E* of 0.
+    return np.concatenate([during.times, cleared + after.times]), phases, np.maximum(energies, 0)
 
 
 def _cut_off(network: Network, fault: str) -> Network:

@@ -164,6 +164,49 @@ def test_the_test_is_sharp_for_a_machine_and_undecided_without_inertia():
     assert check(machine(0.3, inertia=0), ["grid"], 10).verdict == "unknown"
 
 
+def test_a_close_call_at_one_end_of_an_interval_hides_no_witness_at_the_other():
+    energy = (1 + 1e-9) * kl.critical_energy(machine(0.0), ["grid"], GOAL)
+    found = check(machine(0.0).with_frequency_intervals([0, 0], [0, 0.4]), ["grid"], energy)
+    assert found.verdict == "violated" and found.witness.omega["machine"] == 0.4
+
+
+@pytest.mark.parametrize("energy", [10, 1e308])
+def test_a_node_too_light_to_coast_hides_no_witness_at_another(energy):
+    star = kl.Network.from_edges([("grid", "light", 1), ("grid", "heavy", 2)])
+    found = check(star.with_inertia([0, 1e-20, 1]), ["grid"], energy)
+    assert found.verdict == "violated" and np.isfinite(found.witness.time)
+    assert found.blocking == ("heavy",) or energy > 10
+
+
+def test_reasons_claim_no_more_than_was_shown():
+    # Rounding in the flow of the strong edge is a good part of the weak edge's energy.
+    def star(weak):
+        return kl.Network.from_edges([(0, 1, 1e6), (0, 2, weak)], omega=[0, 3e5, 0])
+
+    below = check(star(1e-6), [0], 0.999e-6 * (1 - np.cos(pi / 4)))
+    assert below.verdict == "unknown" and "too close to the critical energy" in below.reason
+    drowned = check(star(1e-12), [0], 0.0)
+    assert drowned.verdict == "unknown" and "rounding" in drowned.reason
+
+
+def test_the_rounding_of_a_strong_edge_does_not_blur_the_rest_of_a_weak_one():
+    star = kl.Network.from_edges([(0, 1, 1e6), (0, 2, 1e-6)], omega=[0, 3e5, 3e-7])
+    found = check(star, [0], 0.0, node=np.arcsin(0.3) + 1e-9)
+    assert found and found.final_box.contains(np.arcsin([0, 0.3, 0.3]))
+
+
+@pytest.mark.parametrize("dense", [0, 150])
+@pytest.mark.parametrize(("decades", "load"), [(12, 0.3), (12, 1), (18, 0.3), (200, 0.3)])
+def test_a_stiff_pair_on_a_weak_tie_is_one_machine(monkeypatch, dense, decades, load):
+    monkeypatch.setattr(_energy_bowl, "_DENSE", dense)
+    weak = 10 ** (-decades / 2)
+    chain = kl.Network.from_edges([(0, 1, weak), (1, 2, 1 / weak)], omega=[0, 0, load * weak])
+    rigid = kl.critical_energy(machine(load * weak, weak), ["grid"], GOAL)
+    found = kl.critical_energy(chain, [0], GOAL)
+    assert 0 <= found <= rigid * (1 + 1e-9)
+    assert decades > 12 or found >= 0.99 * rigid
+
+
 @pytest.mark.parametrize("kind", ["node", "edge"])
 def test_gamma_is_judged_at_the_equilibrium(kind):
     rest = np.arcsin(0.3)
@@ -212,17 +255,19 @@ def test_refusals_name_their_cause():
             kl.select_inputs(network, changed, test="energy")
     with pytest.raises(kl.InputError, match=r"Goal\(energy=E\)"):
         kl.check(line, ["n1"], GOAL, test="energy")
+    for name in ("levels", "epsilon"):
+        with pytest.raises(kl.InputError, match=name):
+            kl.check(line, ["n1"], goal, test="energy", **{name: -1})
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_fault_cleared_by_the_guaranteed_time_is_ridden_out(seed):
     network = random_network(seed, load=0.1)
     faulted = 1 + int(np.argmax(network.inertia[1:]))
-    healthy, broken = Swing(network, [0]), Swing(network, [0])
-    broken.coupling[faulted] = broken.coupling[:, faulted] = 0
+    healthy, broken = Swing(network, [0]), Swing(network, [0], cut_off=[faulted])
     rest, critical = healthy.rest(np.full(6, pi / 4)), kl.critical_energy(network, [0], GOAL)
     phases, speeds = broken.run(rest, 0.0, until=60)
-    energies = np.array(list(map(healthy.energy, phases, speeds))) - healthy.energy(rest)
+    energies = healthy.energy(phases, speeds) - healthy.energy(rest)
     last = np.flatnonzero(energies > critical)[0] - 1
     assert last > 0 and np.abs(phases[: last + 1]).max() < pi / 4
     for cleared in (last // 2, last):

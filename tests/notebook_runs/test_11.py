@@ -17,11 +17,10 @@ def test_clearing_times_match_an_independent_simulation(run_notebook):
     assert (results["weakest_machine"], results["chosen_inputs"]) == ("31", "39")
 
     grid, bound = kl.datasets.new_england(damping=0.1), radians(40)
-    healthy, faulted, bus = Swing(grid, ["39"]), Swing(grid, ["39"]), grid.index("31")
+    healthy, faulted = Swing(grid, ["39"]), Swing(grid, ["39"], cut_off=["31"])
     exact = healthy.critical_energy(np.full(39, bound))
     assert results["critical_energy"] == pytest.approx(exact, rel=1e-5)
-    faulted.coupling[bus] = faulted.coupling[:, bus] = 0
-    faulted.power[bus] = grid.machines.output["31"] / 100
+    faulted.power[grid.index("31")] = grid.machines.output["31"] / 100
     phases, speeds = faulted.run(healthy.rest(np.full(39, bound)), 0.0, until=0.5, samples=501)
 
     def furthest(ms):

@@ -8,6 +8,9 @@ import pytest
 from energy_cases import random_network, reference_grid
 
 import kuramoto_lab as kl
+from kuramoto_lab.model._rules import Rules
+from kuramoto_lab.selection._energy_proof import rising_bounds
+from kuramoto_lab.selection._energy_task import EnergyTask
 
 
 def select(network, goal, **options):
@@ -61,6 +64,37 @@ def test_a_set_is_found_although_pinning_all_that_is_allowed_fails():
     goal = kl.Goal(energy=0.01, bound=[0.7, 0.2, 0.7])
     assert passes(network, ["a"], goal) and not passes(network, ["a", "c"], goal)
     assert select(network, goal, forbid=["b"]).inputs == ("a",)
+
+
+@pytest.mark.parametrize(("energy", "count"), [(0, 1), (5e-324, 1), (1e308, 3)])
+def test_the_ends_of_the_range_of_energies(energy, count):
+    best = select(kl.datasets.line(), kl.Goal(energy=energy))
+    assert best.cost == best.lower_bound == count
+
+
+def test_an_optimal_set_has_no_gap_from_rounding():
+    best = select(kl.Network(np.zeros((3, 3))), kl.Goal(energy=1), costs=[0.1, 0.2, 0.3])
+    apart = kl.Network.from_edges([(0, 1)], nodes=range(4))
+    other = select(apart, kl.Goal(energy=0.1), costs=[0.1, 9, 0.2, 0.3], effort=0)
+    for found in (best, other):
+        assert found.optimal and found.lower_bound == found.cost
+
+
+@pytest.mark.parametrize(("price", "forbid"), [(1e300, [4]), (5e10, [])])
+def test_one_dear_node_does_not_make_the_others_look_alike(price, forbid):
+    edges = [(0, 1), (1, 2), (1, 3), (1, 4)]
+    rules = {"costs": [1, 9, 9, 9, price], "forbid": forbid, "effort": 0}
+    assert select(kl.Network.from_edges(edges), kl.Goal(energy=0.1), **rules).cost == 1
+
+
+def test_trying_every_set_takes_no_more_work_than_the_manual_allows_for():
+    # At an energy of 0, a node that rests outside the bound rules out one set at a time.
+    star = kl.Network.from_edges([(0, v) for v in range(1, 6)], omega=[9, 0, 0, 0, 0, 0])
+    task = EnergyTask(star, kl.Goal(energy=0), Rules.build(star, (), [0], 2.0 ** np.arange(6)))
+    assert list(rising_bounds(task))[-1] == (inf, None)
+    spent, task.work = task.work, 0
+    task.spend(2.5 * 2**5)
+    assert spent <= task.work
 
 
 def test_every_component_counts_towards_the_bound():
