@@ -54,8 +54,8 @@ def rising_bounds(task: EnergyTask) -> Iterator[tuple[float, Mask | None]]:
         else:
             where = task.piece(pinned, failure.node) if failure.proved else ~pinned
             children = [(bound, pinned, open_nodes, [np.flatnonzero(where)])]
-        for child_bound, *rest in children:
-            heapq.heappush(branches, (child_bound, next(newest_first), *rest))
+        for child in children:
+            heapq.heappush(branches, (child[0], next(newest_first), *child[1:]))
         yield branches[0][0], None
     yield inf, None
 
