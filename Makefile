@@ -26,7 +26,7 @@ lab: $(VENV)/.compiled ## Open JupyterLab at notebook 00
 test: lint $(VENV)/.compiled ## Run the linters, pytest, doctests, strict nbval and the papermill runs
 	rm -rf build/nbval && mkdir -p build/nbval && cp $(NOTEBOOKS) build/nbval
 	env -u MPLBACKEND $(ONE_THREAD) $(RUN) -m pytest -n $(JOBS) --dist loadfile \
-		--nbval --nbval-current-env build/nbval tests kuramoto_lab $(ARGS)
+		--nbval --nbval-current-env build/nbval tests $(ARGS)
 
 lint: $(VENV)/.extra-dev ## Run only ruff, mypy and import-linter
 	$(RUN) -m ruff check .
