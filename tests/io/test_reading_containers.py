@@ -119,3 +119,7 @@ def test_a_workbook_that_spans_too_much_is_refused_before_any_row_is_built(
     monkeypatch.delattr(sheets, "_table")
     with pytest.raises(kl.InputError, match="cells are past the limit"):
         kl.read_network(tmp_path / "wide.xlsx")
+    book.create_sheet("edges")
+    book.save(tmp_path / "wide.xlsx")
+    with pytest.raises(kl.InputError, match="past the limit.*--sheet"):
+        kl.read_network(tmp_path / "wide.xlsx")

@@ -112,6 +112,7 @@ REFUSALS = [
     ("unit of length", "g", "from,to,R (ohm/km),X (ohm/km),km\na,b,3,4,10\n", IMPEDANCE),
     ("the other conditions", "g", "u,v,t\na,b,x\nc,d,y\n", {"where": ["t=x", "u=c"]}),
     ("4 by 4 by 2", "g", mat(K=np.ones((4, 4, 2)), xyz=np.arange(12).reshape(4, 3)), {}),
+    ("row 3: ', …, x'", "g", "u,v\na,b\n" + "," * 99 + "x\nb,c\n", {}),
     ("holds none", "g.zip", zipped(), {}),
 ]
 
@@ -134,6 +135,12 @@ def test_what_would_be_misread_is_refused(read_as, message, name, content, optio
 )
 def test_a_doubt_draws_a_warning(read_as, message, content, options):
     assert any(message in warning for warning in read_as("g", content, **options).warnings)
+
+
+def test_unknown_columns_of_a_node_table_are_told_every_name(tmp_path):
+    (tmp_path / "n.csv").write_text("node,M,D\na,0,1\nb,2,0.3\n")
+    with pytest.raises(kl.InputError, match="inertia or damping"):
+        kl.read_node_table(tmp_path / "n.csv", kl.Network.from_edges([("a", "b")]))
 
 
 @pytest.mark.parametrize("delimiter", ", ")

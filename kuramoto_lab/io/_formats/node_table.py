@@ -18,6 +18,7 @@ from .table import HEAD, Row, Table, is_total, note_titles
 
 _ANGLES = ("initial", "bound")
 _NO_ANGLES = ("costs", "inertia", "damping")
+_COLUMNS = "omega, omega_low, omega_high, initial, bound, cost, inertia or damping"
 _WRITTEN_ANGLE = re.compile(r"pi|π|deg|°|rad", re.IGNORECASE)
 
 
@@ -105,8 +106,8 @@ def _columns(
         if (width := max(len(row.cells) for row in rows[:2])) != 2:
             raise reading.error(
                 f"the table has {'one column' if width == 1 else f'{width} columns'} and no "
-                "header. Give the columns node,omega; name any others initial, bound or cost. "
-                "(A decimal comma needs semicolons between the columns.)",
+                f"header. Name one column node, and the others {_COLUMNS}. (A decimal comma needs "
+                "semicolons between the columns.)",
                 rows[0].where,
             )
         reading.notes.append("A table with no header: node, omega.")
@@ -125,13 +126,12 @@ def _columns(
         columns["omega"] = 1
         reading.warnings.append(
             f"Took the column {short(header.cells[1])} for omega. If it is something else, "
-            "name it initial, bound or cost."
+            f"name it {_COLUMNS}."
         )
     free = [i for i in range(len(keys)) if i not in columns.values()]
     if not columns or not free:
         raise reading.error(
-            f"the columns are {shown}. Name one node, and the others omega, initial, bound "
-            "or cost.",
+            f"the columns are {shown}. Name one node, and the others {_COLUMNS}.",
             header.where,
         )
     node = max(
@@ -146,8 +146,7 @@ def _columns(
     reading.notes.append(f"Nodes from {short(header.cells[node])}, {used}.")
     if unused := [short(header.cells[i]) for i in free if i != node and header.cells[i]]:
         reading.warnings.append(
-            f"Columns not used: {name_list(unused)}. Those that count are omega, omega_low, "
-            "omega_high, initial, bound, cost, inertia and damping."
+            f"Columns not used: {name_list(unused)}. To count, one is named {_COLUMNS}."
         )
     return node, columns
 

@@ -14,6 +14,10 @@ from ..._util.errors import InputError
 from .._options import OPTIONS, ReadOptions
 
 LIMITS = {"bytes": 250_000_000, "rows": 5_000_000, "cells": 50_000_000, "nodes": 1_000_000}
+SMALLER = (
+    "Use a smaller file, an edge list in place of a matrix, or kl.Network with a SciPy sparse "
+    "matrix."
+)
 
 _FOR_EVERY_FORMAT = (
     "unweighted", "directed", "transpose", "symmetrise", "encoding", "delimiter", "decimal",
@@ -41,12 +45,9 @@ class Reading(ReadOptions):
     def error(self, problem: str, where: str = "") -> InputError:
         return InputError(f"{self.path.name}{', ' + where if where else ''}: {problem}")
 
-    def limit(self, count: int, unit: str) -> None:
+    def limit(self, count: int, unit: str, mend: str = SMALLER) -> None:
         if count > LIMITS[unit]:
-            raise self.error(
-                f"{count:,} {unit} are past the limit of {LIMITS[unit]:,}. Use a smaller file, "
-                "an edge list in place of a matrix, or kl.Network with a SciPy sparse matrix."
-            )
+            raise self.error(f"{count:,} {unit} are past the limit of {LIMITS[unit]:,}. {mend}")
 
     def allow_only(self, what: str, *options: str) -> None:
         """Refuse an option that would have no effect, rather than ignore it."""

@@ -69,12 +69,15 @@ def _tables(reading: Reading, sheets: list[Any]) -> dict[str, Table]:
 
     filled: dict[str, list[list[Any]]] = {}
     span = 0
+    mend = "Delete any stray cells far from the table, or save it as an edge list in CSV."
+    if len(sheets) > 1:
+        mend = f"Choose one sheet, as in {reading.option('sheet', sheets[0].title)}."
     for sheet in sheets:
         sheet.reset_dimensions()  # some programs store a wrong size
         rows = filled[sheet.title] = []
         for number, row in enumerate(sheet.iter_rows(), 1):
             span += len(row)
-            reading.limit(span, "cells")
+            reading.limit(span, "cells", mend)
             reading.limit(number, "rows")
             if cells := [c for c in row if c is not EMPTY_CELL and c.value is not None]:
                 rows.append(cells)

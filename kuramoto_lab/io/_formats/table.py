@@ -26,7 +26,7 @@ class Row(NamedTuple):
 
     @property
     def text(self) -> str:
-        return short(", ".join(self.cells))
+        return short(re.sub("(, ){5,}", ", …, ", ", ".join(self.cells)))
 
 
 # Whether rows are plainly the table that is wanted; it picks the delimiter and the sheet.
