@@ -25,35 +25,33 @@ def build_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {version(parser.prog)}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, summary, adders in [
-        ("info", "describe a network", [_network]),
-        ("select", "choose certified inputs", [_selection, _problem, _network]),
-        ("check", "test a given set of inputs", [_inputs, _problem, _network]),
-        ("recheck", "load a saved result and test it again", [_saved]),
-        ("notebooks", "write the notebooks into a folder", [_notebooks]),
-        ("sweep", "run a notebook over a grid of parameters", [_sweep]),
+    for usage, summary, adders in [
+        ("info NETWORK", "describe a network", [_network]),
+        ("select NETWORK", "choose certified inputs", [_selection, _problem, _network]),
+        (
+            "check NETWORK --inputs NAMES",
+            "test a given set of inputs",
+            [_inputs, _problem, _network],
+        ),
+        ("recheck FILE", "load a saved result and test it again", [_saved]),
+        ("notebooks DIR", "write the notebooks into a folder", [_notebooks]),
+        (
+            "sweep NOTEBOOK [-p NAME=VALUES ...]",
+            "run a notebook over a grid of parameters",
+            [_sweep],
+        ),
     ]:
         command = commands.add_parser(
-            name,
+            usage.split()[0],
             help=summary,
             description=f"{summary.capitalize()}.",
-            usage=f"kuramoto-lab {name} {_USAGE[name]} [options]",
+            usage=f"kuramoto-lab {usage} [options]",
             allow_abbrev=False,
         )
         command.add_argument("--json", action="store_true", help="print one JSON object alone")
         for add in adders:
             add(command)
     return parser
-
-
-_USAGE = {
-    "info": "NETWORK",
-    "select": "NETWORK",
-    "check": "NETWORK --inputs NAMES",
-    "recheck": "FILE",
-    "notebooks": "DIR",
-    "sweep": "NOTEBOOK [-p NAME=VALUES ...]",
-}
 
 
 def _network(parser: ArgumentParser) -> None:

@@ -25,6 +25,9 @@ from ._console import BAD_INPUT, NOT_MET, SUCCESS, Answer, Excerpt, warn
 from ._problem import Problem, Remarks, node_names, read_file, read_problem, without_generator
 
 _MOST_IN_A_REPORT = 30
+# The attributes that --json gives as they are.
+_OF_SELECTION = ("lower_bound", "optimal", "cost", "method", "budget", "gamma_lower_bound", "prune")
+_OF_TEST = ("test", "reason", "gamma", "g_bound", "assumptions", "levels", "critical_energy")
 
 
 def _info(options: Namespace) -> Answer:
@@ -92,7 +95,7 @@ def _check(options: Namespace) -> Answer:
 
 
 def _recheck(options: Namespace) -> Answer:
-    return _describe(load(options.file, effort=number(options.effort, "--effort")))
+    return _describe(load(options.file, effort=number(options.effort, "--effort")), Remarks())
 
 
 def _require_safe_target(options: Namespace) -> None:
@@ -103,7 +106,7 @@ def _require_safe_target(options: Namespace) -> None:
 
 
 def _saved(result: Selection | Certificate, problem: Problem, options: Namespace) -> Answer:
-    answer = _in_context(_describe(result), problem)
+    answer = _in_context(_describe(result, problem.remarks), problem)
     if options.save is None:
         return answer
     try:
@@ -116,37 +119,24 @@ def _saved(result: Selection | Certificate, problem: Problem, options: Namespace
 
 def _in_context(answer: Answer, problem: Problem) -> Answer:
     notes, warnings = problem.remarks.notes, problem.remarks.warnings
-    if overload := (answer.data.get("steady_effort") or {}).get("warning"):
-        warnings = [*warnings, overload]
     lines = [*notes, f"Frequencies: {problem.frequencies}.", "", answer.text]
     more = {"frequencies": problem.frequencies, "notes": notes, "warnings": warnings}
     return Answer("\n".join(lines), answer.data | more, answer.status)
 
 
-def _describe(result: Selection | Certificate) -> Answer:
+def _describe(result: Selection | Certificate, remarks: Remarks) -> Answer:
     certificate = result.certificate if isinstance(result, Selection) else result
-    effort_text, effort = _effort(result)
     # A selection's summary of the efforts gives way to their table.
     repeated = ("steady effort", "warning") if isinstance(result, Selection) else ()
     text = str(Excerpt(result, [row for row in rows_of(result) if row[0] not in repeated]))
     data: dict[str, Any] = {"inputs": _texts(certificate.inputs), "verdict": certificate.verdict}
     if isinstance(result, Selection):
-        fields = (
-            "lower_bound",
-            "optimal",
-            "cost",
-            "method",
-            "budget",
-            "gamma_lower_bound",
-            "prune",
-        )
-        data |= {name: getattr(result, name) for name in fields}
+        data |= {name: getattr(result, name) for name in _OF_SELECTION}
         if len(result.inputs) > _MOST_IN_A_REPORT:
             row = io.StringIO()
             csv.writer(row).writerow(data["inputs"])
             text += f"\nAll inputs: {shell_word(row.getvalue().rstrip())}"
-    fields = ("test", "reason", "gamma", "g_bound", "assumptions", "levels", "critical_energy")
-    data |= {name: getattr(certificate, name) for name in fields}
+    data |= {name: getattr(certificate, name) for name in _OF_TEST}
     data |= {"blocking": _texts(certificate.blocking), "witness": None}
     if witness := certificate.witness:
         data["witness"] = {
@@ -157,11 +147,11 @@ def _describe(result: Selection | Certificate) -> Answer:
             "omega": _by_text(witness.omega),
             "speed": _by_text(witness.speed),
         }
-    data["steady_effort"] = effort
+    effort_text, data["steady_effort"] = _effort(result, remarks)
     return Answer(text + effort_text, data, SUCCESS if certificate.guaranteed else NOT_MET)
 
 
-def _effort(result: Selection | Certificate) -> tuple[str, dict[str, Any] | None]:
+def _effort(result: Selection | Certificate, remarks: Remarks) -> tuple[str, dict[str, Any] | None]:
     """What the inputs deliver once the network has locked, if it is known to lock."""
     try:
         if isinstance(result, Selection):
@@ -173,7 +163,7 @@ def _effort(result: Selection | Certificate) -> tuple[str, dict[str, Any] | None
     except InputError as error:  # floating point can be too coarse for the equilibrium alone
         return f"\n\nThe steady effort is unknown. {error}", None
     if effort.warning:
-        warn(f"warning: {effort.warning}")
+        remarks.warn(effort.warning)
     more = "\n--json lists them all." if len(effort.efforts) > _MOST_IN_A_REPORT else ""
     table = Excerpt(effort, [row for row in rows_of(effort) if row[1] != effort.warning])
     return f"\n\n{table}{more}", {

@@ -81,10 +81,15 @@ class ReadOptions:
                 )
 
     @property
+    def ends(self) -> list[str]:
+        """The names of the end columns, as far as they are given."""
+        return [name for name in (self.source, self.target) if name]
+
+    @property
     def names_columns(self) -> bool:
         """Whether the options pick out columns, which only an edge list has."""
         weight_by_place = self.header is False and self.weight
-        return bool(self.source or self.target or self.conditions or weight_by_place)
+        return bool(self.ends or self.conditions or weight_by_place)
 
     def is_given(self, name: str) -> bool:
         if name == "where":

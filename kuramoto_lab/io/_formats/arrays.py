@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 import numpy as np
+from numpy.lib import format as npy
 from scipy import sparse
 
 from .decoding import tidy
@@ -17,8 +18,6 @@ from .table import StoredNumber, Table
 
 def read_npy(reading: Reading, data: bytes) -> Links:
     reading.allow_only("an npy file", "layout", "parallel")
-    from numpy.lib import format as npy
-
     with reading.parsing("a whole npy file"):
         file = io.BytesIO(data)
         old = npy.read_magic(file) == (1, 0)

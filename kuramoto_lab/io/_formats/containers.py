@@ -127,7 +127,7 @@ def text_format(reading: Reading, text: str, suffix: str) -> str:
         if re.search(pattern, head, re.MULTILINE) and not is_overruled:
             return kind
     # A suffix is weak evidence, and gives way to whoever says that the file is a table.
-    if reading.layout or reading.source or reading.target:
+    if reading.layout or reading.ends:
         suffix = ""
     if suffix in _TEXT_SUFFIXES:
         return _TEXT_SUFFIXES[suffix]

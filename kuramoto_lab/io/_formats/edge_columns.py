@@ -9,13 +9,20 @@ from . import headers
 from .edge_values import EdgeTable, coupling_hint
 from .numbers import is_numeric, is_value
 from .reading import Reading, short
-from .table import HEAD, Row, Table, note_titles
+from .table import HEAD, Row, Table, below_header
 
 
 class Columns(NamedTuple):
     tail: int
     head: int
     weight: int | None
+
+    def ends(self, row: Row) -> tuple[str, str]:
+        return row.cell(self.tail), row.cell(self.head)
+
+    def names(self, rows: Sequence[Row]) -> list[str]:
+        """The nodes as they are written, in the order of their first mention."""
+        return list(dict.fromkeys(name for row in rows for name in self.ends(row) if name))
 
 
 def split_header(reading: Reading, table: Table) -> tuple[Row | None, list[Row]]:
@@ -27,8 +34,7 @@ def split_header(reading: Reading, table: Table) -> tuple[Row | None, list[Row]]
     at = None if reading.header is False else _header_position(reading, rows)
     if at is None:
         return _split_unknown_header(reading, table)
-    note_titles(reading, rows[:at])
-    header, body = rows[at], [row for row in rows[at + 1 :] if row.cells != rows[at].cells]
+    header, body = rows[at], below_header(reading, rows, at)
     # R's write.table puts a number before each row, but no name above them.
     if table.delimiter == " " and all(
         len(row.cells) == len(header.cells) + 1 and row.cells[0] == str(i)
@@ -40,7 +46,7 @@ def split_header(reading: Reading, table: Table) -> tuple[Row | None, list[Row]]
 
 def named_header(reading: Reading, rows: Sequence[Row]) -> int | None:
     """The first row that has every column which the options name."""
-    wanted = [name for name in (reading.source, reading.target) if name] or [*reading.conditions]
+    wanted = reading.ends or [*reading.conditions]
     if not wanted and reading.weight is not None:
         wanted = [reading.weight]
     for i, row in enumerate(rows[:HEAD] if wanted else []):
@@ -51,10 +57,9 @@ def named_header(reading: Reading, rows: Sequence[Row]) -> int | None:
 
 def _header_position(reading: Reading, rows: Sequence[Row]) -> int | None:
     named, usual = named_header(reading, rows), headers.edge_header(rows)
-    ends = [name for name in (reading.source, reading.target) if name]
-    if not ends:
+    if not reading.ends:
         return named if usual is None else usual
-    if reading.header is None and any(name.isdecimal() for name in ends):
+    if reading.header is None and any(name.isdecimal() for name in reading.ends):
         raise reading.error(
             f"a column's number may be its name or its place. Give {reading.option('header')} for "
             f"a name, or {reading.option('header', False)} to count the columns from 1."
@@ -237,8 +242,7 @@ def columns_by_name(reading: Reading, header: Row, edges: EdgeTable, by_impedanc
     tails = tails or [i for i in usual_tails if i not in taken]
     heads = heads or [i for i in usual_heads if i not in taken]
     if reading.weight is None:
-        best, other = ([i for i in find(kind) if i not in taken] for kind in headers.WEIGHTS)
-        weights = best or other
+        weights = headers.weight_columns(header.cells, taken)
     labels = find(headers.ROW_LABELS | {"name"}) + ([] if keys[0] else [0])
     if tails and heads:
         tail, head = tails[0], heads[0]
@@ -249,7 +253,7 @@ def columns_by_name(reading: Reading, header: Row, edges: EdgeTable, by_impedanc
         # Below "name, a, b" the third column is an end, and no coupling.
         if len(free) == 3 and not weights and holds_numbers(free[2]) and free[0] not in labels:
             weights = [free.pop()]
-        if len(free) != 2 or reading.source or reading.target or by_impedance:
+        if len(free) != 2 or reading.ends or by_impedance:
             raise reading.error(
                 f"the columns are {shown}. Say which two are the ends with "
                 f"{reading.option('source', 'NAME')} and {reading.option('target', 'NAME')}, or "

@@ -12,10 +12,10 @@ from ..._util.types import Mask
 from . import headers
 from .edge_columns import Columns, columns_by_name, columns_by_order, is_prose, split_header
 from .edge_values import EdgeTable, kept_edges, line_couplings, wants_impedance
-from .links import Links
-from .numbers import is_numeric, read_numbers
-from .reading import Reading, short
-from .table import HEAD, Row, Table, is_total
+from .links import Links, end_positions
+from .numbers import is_numeric
+from .reading import Reading, listed, short
+from .table import HEAD, Row, Table, is_total, note_skipped, require_width
 
 _WHOLE = re.compile(r"(\d{1,15})(?:[.,]0+)?|\d(?:[.,]\d+)?[eE]\+\d\d?")
 _SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)")
@@ -25,7 +25,7 @@ def read_edge_list(reading: Reading, table: Table) -> Links:
     header, rows = split_header(reading, table)
     if not rows:
         raise reading.error("there is a header but no edges. Add a row for each edge.")
-    whole = EdgeTable(header.cells if header else [], rows, table)
+    whole = EdgeTable(header.cells if header else [], rows, table.delimiter)
     by_impedance = header is not None and wants_impedance(reading, header.cells)
     if header:
         columns, width = columns_by_name(reading, header, whole, by_impedance), len(header.cells)
@@ -34,18 +34,16 @@ def read_edge_list(reading: Reading, table: Table) -> Links:
         width = 2 if columns.weight is None else 3
     whole = replace(whole, rows=_without_margins(reading, rows, columns, header))
     for row in whole.rows:
-        _require_width(reading, row, width)
+        require_width(reading, row, width)
     rows = list(kept_edges(reading, whole).rows)
     _note_lost_nodes(reading, whole.rows, rows, columns)
     edges = [row for row in rows if _is_edge(reading, row, columns, by_impedance)]
-    ends = [[row.cell(column) for row in rows] for column in columns[:2]]
-    written = dict.fromkeys(name for pair in zip(*ends, strict=True) for name in pair if name)
+    written = columns.names(rows)
     reading.limit(len(written), "nodes")
-    spelling = _spellings(reading, table, list(written))
-    position = {name: i for i, name in enumerate(dict.fromkeys(spelling.values()))}
-    tails, heads = (
-        np.array([position[spelling[row.cells[column]]] for row in edges], dtype=np.int64)
-        for column in columns[:2]
+    spelling = _spellings(reading, table, written)
+    names = list(dict.fromkeys(spelling.values()))
+    tails, heads = end_positions(
+        names, ([spelling[name] for name in columns.ends(row)] for row in edges)
     )
     if not edges and (header is None or not rows):
         raise reading.error(
@@ -55,7 +53,7 @@ def read_edge_list(reading: Reading, table: Table) -> Links:
     _check_names(reading, rows, columns)
 
     def what(i: int) -> str:
-        return f"the coupling {edges[i].cells[columns.tail]}–{edges[i].cells[columns.head]}"
+        return f"the coupling {'–'.join(columns.ends(edges[i]))}"
 
     kept, weights = replace(whole, rows=edges), np.ones(len(edges))
     used: list[int] = []
@@ -63,14 +61,12 @@ def read_edge_list(reading: Reading, table: Table) -> Links:
         weights, used = line_couplings(reading, kept)
     elif columns.weight is not None and not reading.unweighted:
         used = [columns.weight]
-        weights = read_numbers(reading, table, kept.cells(columns.weight), kept.where, what)
+        weights = kept.numbers(reading, columns.weight, what)
     if header:
         _note_columns(reading, header.cells, columns, used)
     # Two rows of a table of lines are two circuits, whichever end each starts from.
     two_way = True if by_impedance and not reading.directed else _marked_two_way(reading, kept)
-    return Links(
-        list(position), tails, heads, weights, kept.where, two_way=two_way, parallel=by_impedance
-    )
+    return Links(names, tails, heads, weights, kept.where, two_way=two_way, parallel=by_impedance)
 
 
 def _note_columns(reading: Reading, names: list[str], columns: Columns, used: list[int]) -> None:
@@ -78,17 +74,16 @@ def _note_columns(reading: Reading, names: list[str], columns: Columns, used: li
     coupling = f"K from {name_list(short(names[i]) for i in used)}" if used else "K = 1"
     filters = [i for name in reading.conditions for i in headers.matching(names, name)]
     read = {columns.tail, columns.head, *used, *filters}
-    unused = name_list(short(name) for i, name in enumerate(names) if name and i not in read)
-    reading.notes.append(f"{ends}, with {coupling}.{f' Not used: {unused}.' if unused else ''}")
+    unused = (short(name) for i, name in enumerate(names) if name and i not in read)
+    reading.notes.append(f"{ends}, with {coupling}.{listed('Not used', unused)}")
 
 
 def _note_lost_nodes(
     reading: Reading, before: Sequence[Row], after: Sequence[Row], columns: Columns
 ) -> None:
     if len(after) < len(before):
-        left = {row.cell(column) for row in after for column in columns[:2]}
-        names = dict.fromkeys(row.cell(column) for row in before for column in columns[:2])
-        if lost := [name for name in names if name and name not in left]:
+        left = set(columns.names(after))
+        if lost := [name for name in columns.names(before) if name not in left]:
             reading.warnings.append(
                 f"The network lacks {counted(len(lost), 'node')} that only the rows left out "
                 f"name: {name_list(lost)}."
@@ -113,13 +108,9 @@ def _without_margins(
     reading: Reading, rows: list[Row], columns: Columns, header: Row | None
 ) -> list[Row]:
     """Drop a row of units from the top, and totals and footnotes from the bottom."""
-
-    def skip(row: Row, what: str) -> None:
-        reading.notes.append(f"Skipped {row.where}, {what}: {row.text}.")
-
-    unnamed = all(re.fullmatch(r"-?|[(\[].*[)\]]", rows[0].cell(i)) for i in columns[:2])
+    unnamed = all(re.fullmatch(r"-?|[(\[].*[)\]]", cell) for cell in columns.ends(rows[0]))
     if header and unnamed and not any(map(is_numeric, rows[0].cells)):
-        skip(rows[0], "which holds units")
+        note_skipped(reading, rows[0], "which holds units")
         rows = rows[1:]
     notes_from = len(rows)
     while notes_from > 1 and len(rows[notes_from - 1].cells) == 1:
@@ -139,9 +130,9 @@ def _without_margins(
             )
             rows = rows[:notes_from]
     if len(rows) > 1:
-        named = [cell for cell in map(rows[-1].cell, columns[:2]) if cell]
+        named = [cell for cell in columns.ends(rows[-1]) if cell]
         if len(named) < 2 and any(map(is_total, rows[-1].cells)):
-            skip(rows[-1], "which holds totals")
+            note_skipped(reading, rows[-1], "which holds totals")
             rows = rows[:-1]
         elif len(named) == 2 and _reads_as_footnote(named, rows, columns):
             reading.warnings.append(
@@ -153,24 +144,15 @@ def _without_margins(
 
 def _reads_as_footnote(ends: list[str], rows: Sequence[Row], columns: Columns) -> bool:
     """Whether the last row may be a sentence with a comma, as in ``Source: Survey, 2020``."""
-    names = {row.cell(column) for row in rows[:-1] for column in columns[:2]}
+    names = {name for row in rows[:-1] for name in columns.ends(row)}
     stands_apart = rows[-1].number > rows[-2].number + 1
     words = max(len(name.split()) for name in names)
     return names.isdisjoint(ends) and (stands_apart or any(len(e.split()) > words for e in ends))
 
 
-def _require_width(reading: Reading, row: Row, width: int) -> None:
-    if len(row.cells) > width:
-        raise reading.error(
-            f"{row.text} has {len(row.cells)} cells, not {width}. Give each row the same columns, "
-            "and put quotes round a name or number that holds the delimiter.",
-            row.where,
-        )
-
-
 def _is_edge(reading: Reading, row: Row, columns: Columns, by_impedance: bool) -> bool:
     """A row with one name only is an isolated node."""
-    tail, head = row.cell(columns.tail), row.cell(columns.head)
+    tail, head = columns.ends(row)
     if tail and head:
         return True
     weight = "" if columns.weight is None else row.cell(columns.weight)
@@ -227,7 +209,7 @@ def _check_names(reading: Reading, rows: Sequence[Row], columns: Columns) -> Non
             )
     linked = tails.union(heads)
     for row in rows:
-        for name in (row.cell(columns.tail), row.cell(columns.head)):
+        for name in columns.ends(row):
             if _SHEET_ERROR.fullmatch(name):
                 raise reading.error(f"{name} is a spreadsheet error. Give the name.", row.where)
         if row.cell(1).casefold() == "omega" and row.cells[0].casefold() == "node":

@@ -10,8 +10,8 @@ from ..._util.errors import name_list
 from ..._util.types import Floats
 from . import headers
 from .numbers import plain_number, read_numbers
-from .reading import Reading, short
-from .table import Row, Table
+from .reading import Reading, listed, short
+from .table import Row
 
 _IN_SERVICE = {"inservice", "status", "brstatus", "active"}
 
@@ -22,7 +22,7 @@ class EdgeTable:
 
     names: Sequence[str]
     rows: Sequence[Row]
-    table: Table
+    delimiter: str | None
     noun: str = "column"
     place: Callable[[Row], str] = lambda row: row.where
 
@@ -31,6 +31,9 @@ class EdgeTable:
 
     def cells(self, column: int) -> list[str]:
         return [row.cell(column) for row in self.rows]
+
+    def numbers(self, reading: Reading, column: int, what: Callable[[int], str]) -> Floats:
+        return read_numbers(reading, self.delimiter, self.cells(column), self.where, what)
 
     def column(self, reading: Reading, name: str) -> int:
         """The column that an option names."""
@@ -59,10 +62,10 @@ def kept_edges(reading: Reading, edges: EdgeTable) -> EdgeTable:
                 )
             accepted |= alike
         rows = [row for row in edges.rows if row.cell(column) in accepted]
-        others = name_list(short(cell) for cell in present if cell not in accepted)
+        others = listed("Left out", (short(cell) for cell in present if cell not in accepted))
         reading.notes.append(
             f"Kept the {len(rows):,} of {len(edges.rows):,} edges whose {short(name)} is "
-            f"{' or '.join(map(short, values))}." + (f" Left out: {others}." if others else "")
+            f"{' or '.join(map(short, values))}.{others}"
         )
         edges, which = replace(edges, rows=rows), "edge that the other conditions keep"
     for column, name in enumerate(edges.names):
@@ -124,7 +127,7 @@ def line_couplings(reading: Reading, edges: EdgeTable) -> tuple[Floats, list[int
     # All columns at once, so that one's decimal mark is evidence for the others.
     flat = [cell for column in cells.values() for cell in column]
     numbers = read_numbers(
-        reading, edges.table, flat, lambda k: edges.where(k % n), lambda k: names[k // n]
+        reading, edges.delimiter, flat, lambda k: edges.where(k % n), lambda k: names[k // n]
     )
     values = dict(zip(columns, numbers.reshape(len(columns), n), strict=True))
     used = ", ".join(

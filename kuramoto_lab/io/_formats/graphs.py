@@ -9,16 +9,16 @@ from ..._util.errors import name_list
 from . import headers
 from .decoding import tidy
 from .edge_values import EdgeTable, coupling_hint, kept_edges, line_couplings, wants_impedance
-from .links import Links
+from .links import Links, end_positions
 from .numbers import is_numeric, read_numbers
 from .reading import Reading, short
-from .table import HEAD, Row, StoredNumber, Table
+from .table import HEAD, Row, StoredNumber
 
 # Other spellings, such as "frequency", are as likely to be counts.
 _NODE_QUANTITIES = ("omega", "inertia", "damping")
 _NO_COUPLINGS = headers.ROW_LABELS | {"label", "name", "sharedname", "suid", "selected"}
 # The formats prescribe a decimal point, as a comma-separated file implies one.
-_POINT_STYLE = Table([], ",")
+_POINT_STYLE = ","
 
 
 class Edge(NamedTuple):
@@ -45,11 +45,11 @@ def graph_links(
         )
         nodes = {**nodes, **dict.fromkeys(strangers, {})}
     names = _names(reading, nodes, named_by)
-    position = {node: i for i, node in enumerate(nodes)}
+    name_of = dict(zip(nodes, names, strict=True))
 
     def place(row: Row) -> str:
         edge = edges[row.number]
-        return f"edge {names[position[edge.tail]]}–{names[position[edge.head]]}"
+        return f"edge {name_of[edge.tail]}–{name_of[edge.head]}"
 
     attributes = _attributes([edge.attributes for edge in edges])
     rows = [
@@ -58,10 +58,11 @@ def graph_links(
     ]
     table = kept_edges(reading, EdgeTable(attributes, rows, _POINT_STYLE, "edge attribute", place))
     kept = [edges[row.number] for row in table.rows]
+    tails, heads = end_positions(nodes, ((edge.tail, edge.head) for edge in kept))
     links = Links(
         names,
-        np.array([position[edge.tail] for edge in kept], dtype=np.int64),
-        np.array([position[edge.head] for edge in kept], dtype=np.int64),
+        tails,
+        heads,
         _couplings(reading, table),
         table.where,
         directed=True,
@@ -115,18 +116,16 @@ def _couplings(reading: Reading, edges: EdgeTable) -> np.ndarray:
         return np.ones(len(edges.rows))
     name = edges.names[column]
     reading.notes.append(f"K is from the edge attribute {short(name)}.")
-    return read_numbers(reading, edges.table, edges.cells(column), edges.where, lambda _: name)
+    return edges.numbers(reading, column, lambda _: name)
 
 
 def _weight_column(reading: Reading, edges: EdgeTable) -> int | None:
     if reading.weight is not None:
         return edges.column(reading, reading.weight)
-    keys = list(map(headers.key, edges.names))
-    best, other = ([i for i, key in enumerate(keys) if key in kind] for kind in headers.WEIGHTS)
-    found = best or other
+    found = headers.weight_columns(edges.names)
     numeric = [
         i
-        for i, key in enumerate(keys)
+        for i, key in enumerate(map(headers.key, edges.names))
         if key not in _NO_COUPLINGS
         and (cells := [cell for cell in edges.cells(i) if cell][:HEAD])
         and all(map(is_numeric, cells))

@@ -1,7 +1,7 @@
 """The usual spellings of column names."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import product
 
 from .numbers import is_numeric
@@ -90,6 +90,16 @@ def end_columns(cells: Sequence[str]) -> tuple[list[int], list[int]]:
     return find({"source"}) or find(SOURCE), find({"target"}) or find(TARGET)
 
 
+def weight_columns(cells: Sequence[str], taken: Collection[int] = ()) -> list[int]:
+    """The columns whose names suit K best."""
+    for spellings in WEIGHTS:
+        if found := [
+            i for i, cell in enumerate(cells) if key(cell) in spellings and i not in taken
+        ]:
+            return found
+    return []
+
+
 def unit(cell: str) -> str:
     """The unit in a column name or a row of units: "deg", "hz", "rad", "", or as it is written."""
     written = _split(cell)[1] or cell
@@ -157,7 +167,6 @@ def _heads_columns(row: Row, below: Sequence[Row]) -> bool:
 
 def _names_nodes(row: Row, rows: Sequence[Row]) -> bool:
     """``u,v`` and ``Bus 1,Bus 2`` are edges where other rows hold the same or similar names."""
-
     if len(row.cells) > 2 and are_alike(row.cells):
         return len(set(row.cells) - {""}) > 2  # the labels of a matrix
     names_a_weight = len(row.cells) > 2 and any(is_numeric(other.cell(2)) for other in rows[-3:])

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -39,6 +39,13 @@ class Links:
 
     def label(self, i: int) -> str:
         return f"{self.names[self.tails[i]]}→{self.names[self.heads[i]]}"
+
+
+def end_positions(nodes: Iterable[str], pairs: Iterable[Sequence[str]]) -> tuple[Ints, Ints]:
+    """The `tails` and `heads` of edges that are given by their nodes."""
+    position = {node: i for i, node in enumerate(nodes)}
+    ends = np.array([position[end] for pair in pairs for end in pair], dtype=np.int64)
+    return ends[::2], ends[1::2]
 
 
 def ignores_diagonal(reading: Reading, undefined: int, numbers: int) -> bool:

@@ -14,7 +14,7 @@ from .arrays import array_links
 from .links import Links
 from .matlab import CASE_TABLES, Case, CaseTable
 from .matpower import case_links, warn_of_unread_tables
-from .reading import LIMITS, Reading, short
+from .reading import LIMITS, Reading, listed, short
 
 _FILE_HEADER = 128
 _COMPRESSED = 15
@@ -23,14 +23,9 @@ _COMPRESSED = 15
 def read_mat(reading: Reading, data: bytes) -> Links:
     variables = dict(_flatten(_load_mat(reading, data)))
     wanted = reading.variable
-    if wanted is not None:
-        chosen = {k: v for k, v in variables.items() if wanted in (k, k.rpartition(".")[0])}
-        if not chosen:
-            raise reading.error(
-                f"there is no variable {short(wanted)}, only {name_list(variables)}."
-            )
-    else:
-        chosen = variables
+    chosen = {k: v for k, v in variables.items() if wanted in (None, k, k.rpartition(".")[0])}
+    if wanted is not None and not chosen:
+        raise reading.error(f"there is no variable {short(wanted)}, only {name_list(variables)}.")
     prefixes = [
         name.removesuffix("branch") for name in chosen if name.rpartition(".")[2] == "branch"
     ]
@@ -66,10 +61,8 @@ def read_mat(reading: Reading, data: bytes) -> Links:
         used += labels
         links.names = labels[used[1]]
         reading.notes[-1] = f"An adjacency matrix, with names from {short(used[1])}."
-    unused = name_list(other for other in variables if other not in used)
-    reading.notes.append(
-        f"Read the variable {short(name)}.{f' Not used: {unused}.' if unused else ''}"
-    )
+    unused = (other for other in variables if other not in used)
+    reading.notes.append(f"Read the variable {short(name)}.{listed('Not used', unused)}")
     return links
 
 

@@ -12,7 +12,7 @@ from .links import Links, ignores_diagonal
 from .matrix_shape import NO_ENTRY, Shape, group_margin, is_zero
 from .numbers import is_numeric, is_value, read_numbers
 from .reading import Reading, short
-from .table import Row, Table, is_total, note_titles, plain_name
+from .table import Row, Table, is_total, note_skipped, note_titles, plain_name, require_width
 
 _NO_ROW = Row(0, [])
 
@@ -38,7 +38,7 @@ def without_groups(reading: Reading, table: Table) -> Table:
 
 
 def read_matrix(reading: Reading, table: Table, shape: Shape) -> Links:
-    reading.allow_only("a matrix", "layout", "header", "sheet", "variable")
+    reading.allow_only("a matrix", "layout", "header", "sheet")
     note_titles(reading, table.rows[: shape.top - 1 if shape.column_labels else shape.top])
     names, rows, order = _labels(reading, table.rows[shape.top :], shape)
     above = table.rows[shape.top - 1]
@@ -50,11 +50,7 @@ def read_matrix(reading: Reading, table: Table, shape: Shape) -> Links:
     n, left = len(names), shape.left
     width = len(shape.column_labels or names) + left
     for row in rows:
-        if len(row.cells) > width:
-            raise reading.error(
-                f"the row has {len(row.cells)} cells, not {width}. Give one for each node.",
-                row.where,
-            )
+        require_width(reading, row, width)
     reading.limit(n * n, "cells")
     cells = ["" if j is None else row.cell(left + j) for row in rows for j in order]
     diagonal = cells[:: n + 1]
@@ -71,7 +67,7 @@ def read_matrix(reading: Reading, table: Table, shape: Shape) -> Links:
 
     values = read_numbers(
         reading,
-        table,
+        table.delimiter,
         ["0" if cell in NO_ENTRY else cell for cell in cells],
         where,
         lambda k: f"the coupling {names[k // n]}→{names[k % n]}",
@@ -118,10 +114,10 @@ def _labels(
         reading.notes.append(f"An adjacency matrix, {labelled}.")
         return names, rows, range(len(names))
     while len(rows[-1].cells) == 1 and rows[-1].cells[0] not in above and len(rows) > len(above):
-        reading.notes.append(f"Skipped {rows[-1].where} below the matrix: {rows[-1].text}.")
+        note_skipped(reading, rows[-1], "below the matrix")
         rows = rows[:-1]
     if is_total(rows[-1].cells[0]) and len(rows) > 1:
-        reading.notes.append(f"Skipped {rows[-1].where}, which holds totals.")
+        note_skipped(reading, rows[-1], "which holds totals")
         rows = rows[:-1]
     names = [row.cells[0] for row in rows]
     if is_total(above[-1]) and above[-1] not in names:
@@ -138,10 +134,8 @@ def _labels(
             "Row and column labels differ in case or spaces. The rows' spelling was used."
         )
         above = [by_plain_name[plain_name(name)] for name in above]
-    row_of, column_of = (
-        dict(zip(names, rows, strict=True)),
-        {name: j for j, name in enumerate(above)},
-    )
+    row_of = dict(zip(names, rows, strict=True))
+    column_of = {name: j for j, name in enumerate(above)}
     no_row = [name for name in above if name not in row_of]
     no_column = [name for name in names if name not in column_of]
     if no_row or no_column:

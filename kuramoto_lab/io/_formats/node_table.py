@@ -14,7 +14,16 @@ from . import headers
 from .decoding import tidy
 from .numbers import is_numeric, is_value, read_numbers
 from .reading import Reading, short
-from .table import HEAD, Row, Table, is_total, note_titles
+from .table import (
+    HEAD,
+    Row,
+    Table,
+    below_header,
+    is_total,
+    note_skipped,
+    note_titles,
+    require_width,
+)
 
 _ANGLES = ("initial", "bound")
 _NO_ANGLES = ("costs", "inertia", "damping")
@@ -94,8 +103,7 @@ def _find_header(
             note_titles(reading, rows[:start])
             return None, rows[start:]
         at = start - 1
-    note_titles(reading, rows[:at])
-    return rows[at], [row for row in rows[at + 1 :] if row.cells != rows[at].cells]
+    return rows[at], below_header(reading, rows, at)
 
 
 def _columns(
@@ -166,16 +174,12 @@ def _one_row_a_node(
         if position is None:
             is_margin = len(row.cells) == 1 or any(map(is_total, row.cells))
             if is_margin and len(by_position) == len(network):
-                reading.notes.append(f"Skipped {row.where} below the table: {row.text}.")
+                note_skipped(reading, row, "below the table")
             else:
                 strangers.append(row)
-        elif len(row.cells) > width:
-            raise reading.error(
-                f"{row.text} has {len(row.cells)} cells, not {width}. Give each row the same "
-                "columns, and put quotes round a number with a decimal comma.",
-                row.where,
-            )
-        elif (first := by_position.setdefault(position, row)) is not row:
+            continue
+        require_width(reading, row, width)
+        if (first := by_position.setdefault(position, row)) is not row:
             if first.cells != row.cells:
                 raise reading.error(
                     f"node {short(row.cell(node))} has other values in {first.where}. Keep one.",
@@ -224,7 +228,7 @@ def _values(
             except InputError as error:
                 raise reading.error(str(error), where(k)) from None
     # All columns at once, so that one's decimal mark is evidence for the others.
-    values = read_numbers(reading, table, cells, where, what).reshape(len(names), n)
+    values = read_numbers(reading, table.delimiter, cells, where, what).reshape(len(names), n)
     for name, column in zip(names, values, strict=True):
         if units[name] == "deg" and name in _ANGLES:
             column[:] = np.radians(column)

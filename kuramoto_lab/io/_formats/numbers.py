@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._util.types import Floats
 from .reading import Reading, short
-from .table import StoredNumber, Table
+from .table import StoredNumber
 
 _PLAIN_SIGNS = str.maketrans("−–－＋．，’Dd", "---+.,'ee")
 _STYLES = {
@@ -39,7 +39,7 @@ def plain_number(cell: str) -> float | None:
 
 def read_numbers(
     reading: Reading,
-    table: Table,
+    delimiter: str | None,
     cells: Sequence[str],
     where: Callable[[int], str],
     what: Callable[[int], str],
@@ -51,7 +51,7 @@ def read_numbers(
     def place(cell: str) -> str:
         return where(cells.index(cell))
 
-    style = reading.decimal or _style(reading, table, readings, place)
+    style = reading.decimal or _style(reading, delimiter, readings, place)
     values = {cell: found.get(style, math.nan) for cell, found in readings.items()}
     numbers = np.array(
         [float(cell) if isinstance(cell, StoredNumber) else values[cell] for cell in cells]
@@ -82,7 +82,7 @@ def _readings(cell: str) -> dict[str, float]:
 
 def _style(
     reading: Reading,
-    table: Table,
+    delimiter: str | None,
     readings: dict[str, dict[str, float]],
     place: Callable[[str], str],
 ) -> str:
@@ -104,7 +104,7 @@ def _style(
     if proof or not doubtful:
         return next(iter(proof), "point")
     # Only numbers like 1.234 or 1,234 are left, and the delimiter is the last evidence.
-    style = "comma" if table.delimiter == ";" else "point"
+    style = "comma" if delimiter == ";" else "point"
     other = "point" if style == "comma" else "comma"
     for cell in doubtful:
         if ("," in cell) != (style == "comma"):
@@ -114,7 +114,7 @@ def _style(
                 f"{reading.option('decimal', 'comma')}.",
                 place(cell),
             )
-    if table.delimiter != ",":
+    if delimiter != ",":
         reading.notes.append(
             f"{cell} was read as {readings[cell][style]:g}. If it means "
             f"{readings[cell][other]:g}, give {reading.option('decimal', other)}."

@@ -4,13 +4,13 @@ import json
 import os
 import re
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from warnings import catch_warnings
 
-from ..._util.errors import InputError
+from ..._util.errors import InputError, name_list
 from .._options import OPTIONS, ReadOptions
 
 LIMITS = {"bytes": 250_000_000, "rows": 5_000_000, "cells": 50_000_000, "nodes": 1_000_000}
@@ -78,6 +78,12 @@ def short(text: object) -> str:
     """A user's text for a message: quoted, on one line, and not too long."""
     text = str(text)
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(label: str, names: Iterable[str]) -> str:
+    """A further sentence for a note, such as " Not used: a, b.", if there are any names."""
+    text = name_list(names)
+    return f" {label}: {text}." if text else ""
 
 
 def shell_word(text: str) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 from ..._util.errors import name_list
 from .decoding import tidy
 from .numbers import is_numeric
-from .reading import Reading, short
+from .reading import Reading, listed, short
 from .table import HEAD, Recogniser, StoredNumber, Table
 
 
@@ -35,9 +35,8 @@ def _read(reading: Reading, data: bytes, recognise: Recogniser) -> Table:
         titles = [title for title in sheets if sheets[title].sheet_state == "visible"]
     tables = _tables(reading, [sheets[title] for title in titles])
     title = _choose(reading, {title: t for title, t in tables.items() if t.rows}, recognise)
-    others = [other for other in sheets if other != title]
-    left_out = f" Other sheets were not read: {name_list(others)}." if others else ""
-    reading.notes.append(f"Read the sheet {short(title)}.{left_out}")
+    others = listed("Other sheets were not read", (other for other in sheets if other != title))
+    reading.notes.append(f"Read the sheet {short(title)}.{others}")
     if _has_formulas(data):
         formulas = load_workbook(io.BytesIO(data), read_only=True)[title]
         _require_results(reading, formulas, sheets[title])

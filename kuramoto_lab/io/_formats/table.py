@@ -82,6 +82,25 @@ def is_total(cell: str) -> bool:
     return bool(re.fullmatch(r"(grand )?(totals?|totale|sum|summe|gesamt):?", cell.casefold()))
 
 
+def below_header(reading: Reading, rows: Sequence[Row], at: int) -> list[Row]:
+    """The rows of data. Files that were joined repeat their header."""
+    note_titles(reading, rows[:at])
+    return [row for row in rows[at + 1 :] if row.cells != rows[at].cells]
+
+
+def require_width(reading: Reading, row: Row, width: int) -> None:
+    if len(row.cells) > width:
+        raise reading.error(
+            f"{row.text} has {len(row.cells)} cells, not {width}. Give each row the same columns, "
+            "and put quotes round a name or number that holds the delimiter.",
+            row.where,
+        )
+
+
+def note_skipped(reading: Reading, row: Row, why: str) -> None:
+    reading.notes.append(f"Skipped {row.where}, {why}: {row.text}.")
+
+
 def note_titles(reading: Reading, rows: Sequence[Row]) -> None:
     if rows:
         span = rows[0].where if len(rows) == 1 else f"rows {rows[0].number} to {rows[-1].number}"

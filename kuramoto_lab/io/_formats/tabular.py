@@ -13,7 +13,7 @@ from .links import Links
 from .matrix import read_matrix, without_groups
 from .matrix_shape import find_shape, group_margin, labelled_shape
 from .reading import Reading
-from .table import HEAD, Row, Table
+from .table import HEAD, Row, Table, note_skipped
 
 # The first line of a file from the KONECT collection, such as "% asym unweighted".
 _KONECT = re.compile(
@@ -22,7 +22,7 @@ _KONECT = re.compile(
 
 
 def is_network(reading: Reading, rows: Sequence[Row]) -> bool:
-    if reading.source or reading.target:
+    if reading.ends:
         return named_header(reading, rows) is not None
     return any(find(rows) is not None for find in (edge_header, labelled_shape, group_margin))
 
@@ -72,7 +72,7 @@ def read_table(reading: Reading, table: Table) -> Links:
         table = without_groups(reading, table)
     rows = table.rows
     if _ends_in_footnote(rows) and (shape := find_shape(reading, rows[:-1])):
-        reading.notes.append(f"Skipped {rows[-1].where} below the matrix: {rows[-1].text}.")
+        note_skipped(reading, rows[-1], "below the matrix")
         return read_matrix(reading, replace(table, rows=rows[:-1]), shape)
     shape = find_shape(reading, rows)
     return read_edge_list(reading, table) if shape is None else read_matrix(reading, table, shape)

@@ -9,7 +9,7 @@ import numpy as np
 from ..._util.errors import name_list
 from .decoding import tidy
 from .graphs import Edge, graph_links
-from .links import Links
+from .links import Links, end_positions
 from .reading import Reading, short
 
 _PAJEK_VERTEX = re.compile(r'(\d+)(?:\s+(?:"(.*?)"(?!\S)|(\S+)).*)?')
@@ -62,16 +62,11 @@ def read_adjacency_list(reading: Reading, text: str) -> Links:
             f"{reading.option('delimiter', mark[0])} or {reading.option('delimiter', 'space')}."
         )
     graph = _adjacency(text.split("\n"), None if reading.delimiter == " " else reading.delimiter)
-    position = {name: i for i, name in enumerate(graph)}
     pairs = list(graph.edges())
-    ends = np.array([(position[u], position[v]) for u, v in pairs], dtype=np.int64).reshape(-1, 2)
+    tails, heads = end_positions(graph, pairs)
     reading.notes.append("An adjacency list: a node, then its neighbours. Every edge has K = 1.")
     return Links(
-        list(graph),
-        ends[:, 0],
-        ends[:, 1],
-        np.ones(len(pairs)),
-        lambda i: f"the row of {short(pairs[i][0])}",
+        list(graph), tails, heads, np.ones(len(pairs)), lambda i: f"the row of {short(pairs[i][0])}"
     )
 
 
