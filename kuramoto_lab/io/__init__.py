@@ -1,4 +1,5 @@
-"""Files: a reader for each format of network and node table, and saved results.
+"""Files: networks, node tables and saved results.
 
-Notebook 10 teaches it.
+`_readers` has `read_network` and `read_node_table`, `_options` their options, and `_formats` the
+parsers. `_saved_results` and `_saved_problems` have `save` and `load`. Notebook 10 teaches it.
 """

@@ -90,15 +90,8 @@ _TEXT_SUFFIXES = {
 }  # fmt: skip
 
 
-class Content(NamedTuple):
-    """`kind` is "xlsx", "npy", "mat" or "text"; `suffix` is that of the file once unpacked."""
-
-    kind: str
-    data: bytes
-    suffix: str
-
-
-def read_content(reading: Reading) -> Content:
+def read_content(reading: Reading) -> tuple[str, bytes, str]:
+    """The kind ("xlsx", "npy", "mat" or "text"), bytes and suffix of the file once unpacked."""
     name, data = reading.path.name, _bytes(reading)
     _refuse_binary(reading, name, data)
     for _ in range(_MOST_LAYERS):
@@ -111,10 +104,10 @@ def read_content(reading: Reading) -> Content:
     suffix = PurePath(name).suffix.lower()
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
-            return Content(kind, data, suffix)
+            return kind, data, suffix
     # Text under a binary format's name is common: MATLAB's save -ascii, or a renamed CSV.
     is_binary = b"\0" in data[:1000] and not data.startswith((b"\xff\xfe", b"\xfe\xff"))
-    return Content(_BINARY_SUFFIXES.get(suffix, "text") if is_binary else "text", data, suffix)
+    return _BINARY_SUFFIXES.get(suffix, "text") if is_binary else "text", data, suffix
 
 
 def text_format(reading: Reading, text: str, suffix: str) -> str:

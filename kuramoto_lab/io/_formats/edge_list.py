@@ -10,12 +10,13 @@ from ..._util.errors import name_list
 from ..._util.report import counted
 from ..._util.types import Mask
 from . import headers
-from .edge_columns import Columns, columns_by_name, columns_by_order, is_prose, split_header
+from .edge_columns import Columns, columns_by_name, columns_by_order
+from .edge_margins import split_header, without_margins
 from .edge_values import EdgeTable, kept_edges, line_couplings, wants_impedance
 from .links import Links, end_positions
 from .numbers import is_numeric
 from .reading import Reading, listed, short
-from .table import HEAD, Row, Table, is_total, note_skipped, require_width
+from .table import HEAD, Row, Table, require_width
 
 _WHOLE = re.compile(r"(\d{1,15})(?:[.,]0+)?|\d(?:[.,]\d+)?[eE]\+\d\d?")
 _SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)")
@@ -32,7 +33,7 @@ def read_edge_list(reading: Reading, table: Table) -> Links:
     else:
         columns = columns_by_order(reading, table, rows)
         width = 2 if columns.weight is None else 3
-    whole = replace(whole, rows=_without_margins(reading, rows, columns, header))
+    whole = replace(whole, rows=without_margins(reading, rows, columns, header))
     for row in whole.rows:
         require_width(reading, row, width)
     rows = list(kept_edges(reading, whole).rows)
@@ -102,52 +103,6 @@ def _marked_two_way(reading: Reading, edges: EdgeTable) -> Mask | bool:
                 f"coupling give {reading.option('directed')}."
             )
     return False
-
-
-def _without_margins(
-    reading: Reading, rows: list[Row], columns: Columns, header: Row | None
-) -> list[Row]:
-    """Drop a row of units from the top, and totals and footnotes from the bottom."""
-    unnamed = all(re.fullmatch(r"-?|[(\[].*[)\]]", cell) for cell in columns.ends(rows[0]))
-    if header and unnamed and not any(map(is_numeric, rows[0].cells)):
-        note_skipped(reading, rows[0], "which holds units")
-        rows = rows[1:]
-    notes_from = len(rows)
-    while notes_from > 1 and len(rows[notes_from - 1].cells) == 1:
-        notes_from -= 1
-        row = rows[notes_from]
-        if not is_prose(row, rows):
-            continue
-        if row.number == rows[notes_from - 1].number + 1:
-            reading.warnings.append(
-                f"Took {row.where}, {row.text}, for an isolated node. If it is a footnote, put an "
-                "empty row above it."
-            )
-        else:
-            reading.warnings.append(
-                f"Took {row.where}, {row.text}, and any rows below it for a footnote. If it is "
-                "an isolated node, remove the empty row above it."
-            )
-            rows = rows[:notes_from]
-    if len(rows) > 1:
-        named = [cell for cell in columns.ends(rows[-1]) if cell]
-        if len(named) < 2 and any(map(is_total, rows[-1].cells)):
-            note_skipped(reading, rows[-1], "which holds totals")
-            rows = rows[:-1]
-        elif len(named) == 2 and _reads_as_footnote(named, rows, columns):
-            reading.warnings.append(
-                f"Took {rows[-1].where}, {rows[-1].text}, for an edge, though it shares no node "
-                "with another row. If it is a footnote, remove it."
-            )
-    return rows
-
-
-def _reads_as_footnote(ends: list[str], rows: Sequence[Row], columns: Columns) -> bool:
-    """Whether the last row may be a sentence with a comma, as in ``Source: Survey, 2020``."""
-    names = {name for row in rows[:-1] for name in columns.ends(row)}
-    stands_apart = rows[-1].number > rows[-2].number + 1
-    words = max(len(name.split()) for name in names)
-    return names.isdisjoint(ends) and (stands_apart or any(len(e.split()) > words for e in ends))
 
 
 def _is_edge(reading: Reading, row: Row, columns: Columns, by_impedance: bool) -> bool:

@@ -1,6 +1,7 @@
 """Rows of text cells, the common form of delimited text and of sheets."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
@@ -71,6 +72,11 @@ class StoredNumber(str):
     @classmethod
     def of(cls, value: float) -> "StoredNumber":
         return cls(repr(value).removesuffix(".0"))
+
+
+def usual_width(rows: Sequence[Row]) -> int:
+    widths = Counter(len(row.cells) for row in reversed(rows[:1000]) if len(row.cells) > 1)
+    return widths.most_common(1)[0][0] if widths else 1
 
 
 def plain_name(name: str) -> str:

@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import partial
 
 from .delimited import read_text
-from .edge_columns import named_header
 from .edge_list import read_edge_list
+from .edge_margins import named_header
 from .headers import edge_header
 from .links import Links
 from .matrix import read_matrix, without_groups
