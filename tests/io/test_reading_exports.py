@@ -54,7 +54,7 @@ PATHS = {
     "no KONECT line": ("% sym matrix\n,a,b,c\na,0,2,0\nb,2,0,3\nc,0,3,0\n", {}),
     "K by place": ("2,a,b\n3,b,c\n", {"header": False, "weight": "1"}),
     "a padded value": ("u,v,K,layer\na,b,2,01\nb,c,3,01\na,c,9,1\n", {"where": "layer=01"}),
-    "Pajek's drawing": (VERTICES + "*Edges\n1 2 w 5\n1 2 c Red\n2 3 3 l it's\n", {}),
+    "Pajek's drawing": (VERTICES + "*Edges\n1 2 w 5\n1 2 c Red\n2 3 3 [1-5] l it's\n", {}),
     "Pajek's comments": ("/* x */\n# y\n" + VERTICES + "*Edges\n# z\n01 02 2\n2 3 3\n", {}),
     "Pajek's relations": (
         VERTICES + '*Edges :1 "likes"\n1 2 2\n2 3 3\n*Edges :2 "hates"\n1 3 1\n',
@@ -94,6 +94,12 @@ def test_each_holds_the_same_path(read_as, case):
     assert read_as("g", content, **options).network.edges == (("a", "b", 2), ("b", "c", 3))
 
 
+def test_names_that_only_resemble_another_format_stay(read_as):
+    star = read_as("g", "a hub friend\nb hub foe\n", unweighted=True)
+    assert star.network.nodes == ("a", "hub", "b")
+    assert read_as("g.adjlist", "C: b\nb C:\n").network.nodes == ("C:", "b")
+
+
 IMPEDANCE = {"weight": "impedance"}
 REFUSALS = [
     ("asymmetric", "g", "% asym\n% 3 4 4\n1 2\n2 3\n3 4\n", {}),
@@ -106,7 +112,7 @@ REFUSALS = [
     ("DOT", "g.txt", "digraph G{a->b;\nb->c;\n}\n", {}),
     ("no vertex '0'", "g", '*Vertices 2\n0 "a"\n1 "b"\n*Edges\n0 1\n', {}),
     ("no vertex '4'", "g", VERTICES + "*Edges\n1 4\n", {}),
-    ("line 6", "g", VERTICES + "*Edges\n1 2 NaN\n", {}),
+    ("line 6", "g", VERTICES + "*Edges\n1 2 NaN c Red\n", {}),
     ("two-mode", "g", "*Vertices 3 1\n*Matrix\n1 1\n", {}),
     ("changes with time", "g", gexf(values(2, 3)), {}),
     ("unit of length", "g", "from,to,R (ohm/km),X (ohm/km),km\na,b,3,4,10\n", IMPEDANCE),

@@ -10,6 +10,8 @@ from .numbers import is_numeric, is_value
 from .reading import Reading, short
 from .table import HEAD, Row, Table, usual_width
 
+_SIF_KINDS = {"pp", "pd", "interacts", "interacts with"}
+
 
 class Columns(NamedTuple):
     tail: int
@@ -51,8 +53,8 @@ def _check_third_column(reading: Reading, table: Table, rows: Sequence[Row]) -> 
     if table.delimiter not in (" ", "\t"):
         return
     first, second, third = ({row.cell(i) for row in rows} - {""} for i in range(3))
-    names_ends = not any(map(is_value, third)) and (first & third or len(second) < len(third))
-    if names_ends and second.isdisjoint(first | third) and not any(map(is_value, second)):
+    has_kinds = second <= _SIF_KINDS or (first & third and second.isdisjoint(first | third))
+    if has_kinds and not any(map(is_value, second | third)):
         raise reading.error(
             "the middle column seems to hold kinds of link, as in Cytoscape's SIF. Name the ends, "
             f"as in {reading.option('header', False)}, {reading.option('source', '1')} and "

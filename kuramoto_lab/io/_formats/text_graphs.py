@@ -15,7 +15,8 @@ from .reading import Reading, short
 _PAJEK_VERTEX = re.compile(r'(\d+)(?:\s+(?:"(.*?)"(?!\S)|(\S+)).*)?')
 # What follows the coupling, such as "c Blue" or "w 2", only says how to draw the line.
 _PAJEK_EDGE = re.compile(
-    r"(\d+\s+\d+(?:\s+[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)?)(?:\s+[A-Za-z]\w*\s+\S.*)?"
+    r"(?P<weighted>\d+\s+\d+\s+[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?)(\s.*)?"
+    r"|(?P<bare>\d+\s+\d+)(\s+[a-z][a-z12]?\s.+)?"
 )
 
 
@@ -53,7 +54,8 @@ def read_gml(reading: Reading, text: str) -> Links:
 def read_adjacency_list(reading: Reading, text: str) -> Links:
     reading.allow_only("an adjacency list", "layout", "parallel")
     text = re.sub(r"(?m)(^|[ \t])#.*", "", tidy(text))
-    text = re.sub(r"(?m)^(\S+):(?=\s|$)", r"\1", text)  # as in "a: b c"
+    if all(line.split()[0].endswith(":") for line in text.split("\n") if line.strip()):
+        text = re.sub(r"(?m)^(\s*\S+):(?!\S)", r"\1", text)  # as in "a: b c"
     if re.search(r"(?m)\s\{.*\}\s*$", text):
         raise reading.error("a multiline adjacency list is not read. Export an edge list.")
     if reading.delimiter is None and (mark := re.search("[,;]", text)):
@@ -147,7 +149,9 @@ def _pajek_graph(reading: Reading, kind: str, lines: dict[int, str], n: int) -> 
         return nx.convert_node_labels_to_integers(graph, first_label=1)
     # NetworkX would pass over a line or a coupling that it cannot read.
     checked = _matches(reading, _PAJEK_EDGE, lines, "two vertex numbers and a coupling")
-    return nx.parse_pajek(["*vertices 0", "*arcs", *(match[1] for match in checked)])
+    return nx.parse_pajek(
+        ["*vertices 0", "*arcs", *(match["weighted"] or match["bare"] for match in checked)]
+    )
 
 
 def _matches(
