@@ -1,8 +1,4 @@
-"""Selection methods side by side, as in the paper's numerical studies.
-
-The methods are those of `select_inputs` under the grid test (``"paper"``, ``"search"``,
-``"degree"`` and ``"random"``), and ``"envelope"``: the search under the envelope test.
-"""
+"""Selection methods side by side, on one problem or over a range of them."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -10,18 +6,15 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
-from ._util.errors import InputError, finite_number, one_of, whole_number
-from ._util.progress import progress_bar
-from ._util.report import counted
-from ._util.types import Floats, Node
-from .model._goal import Goal
-from .model._network import Network, wiring
-from .selection._select import METHODS, select_inputs
-from .selection._selection import Selection
-
-__all__ = ["Comparison", "compare", "compare_over", "follows_degree", "hops_to_inputs"]
+from .._util.errors import InputError, finite_number, one_of, whole_number
+from .._util.progress import progress_bar
+from .._util.report import counted
+from .._util.types import Floats
+from ..model._goal import Goal, require_goal
+from ..model._network import Network, require_network
+from ..selection._select import METHODS, select_inputs
+from ..selection._selection import Selection
 
 _USUAL_METHODS = ("degree", "paper", "search", "envelope")
 
@@ -77,17 +70,32 @@ def compare(
     network : Network
     goal : Goal
     methods : iterable of str
-        Of ``"degree"``, ``"paper"``, ``"search"``, ``"envelope"`` and ``"random"``.
+        Of ``"degree"``, ``"paper"``, ``"search"`` and ``"random"``, which are `select_inputs`
+        under the grid test, and ``"envelope"``, its search under the envelope test.
     effort : float
         For the two searches. The other methods get 0, and so only a cheap lower bound.
     **options
         Passed to `select_inputs`: ``levels``, ``subgraphs``, ``seed``, ``forbid`` and so on.
+        The searches drop needless inputs as they go. With ``prune=True`` every method does, which
+        is the fairer contest.
 
     Returns
     -------
     dict
         A `Selection` by method.
+
+    References
+    ----------
+    The paper, Section VI, for the studies, and Algorithm 3 for ``"paper"``.
+
+    Examples
+    --------
+    >>> import kuramoto_lab as kl
+    >>> choices = kl.studies.compare(kl.datasets.line(), kl.Goal(), prune=True)
+    >>> {method: len(choice.inputs) for method, choice in choices.items()}
+    {'degree': 1, 'paper': 1, 'search': 1, 'envelope': 1}
     """
+    network, goal = require_network(network), require_goal(goal)
     effort = finite_number(effort, "effort", 0)
     if "method" in options or "test" in options:
         raise InputError('Give methods=[...] instead of method= or test=, such as ["envelope"].')
@@ -135,8 +143,13 @@ def compare_over(
     **options
         Passed to `compare`. If a trial has no selection, its `NoSelectionError` is raised.
 
+    References
+    ----------
+    The paper, Section VI.
+
     Examples
     --------
+    >>> import kuramoto_lab as kl
     >>> def draw_grid(variance, seed):
     ...     return kl.datasets.ieee14().with_random_frequencies(variance, seed=seed)
     >>> study = kl.studies.compare_over([1, 10, 100], draw_grid, kl.Goal(edge=1.0), trials=3)
@@ -147,7 +160,7 @@ def compare_over(
         raise InputError(f"values is {values!r}. Give a list of at least one number.")
     numbers = tuple(finite_number(value, "An entry of values") for value in given)
     names, trials = _checked_methods(methods), whole_number(trials, "trials", 1)
-    seeds = np.random.SeedSequence(whole_number(seed, "seed")).generate_state(trials).tolist()
+    seeds = trial_seeds(whole_number(seed, "seed"), trials)
     # All networks first, so that a bad value is refused before any long work.
     cases = [(draw_network(value, s), s) for value, s in product(given, seeds)]
     if not all(isinstance(network, Network) for network, _ in cases):
@@ -161,27 +174,8 @@ def compare_over(
     return Comparison(values=numbers, seeds=tuple(seeds), selections=selections)
 
 
-def hops_to_inputs(network: Network, inputs: Iterable[Node]) -> Floats:
-    """The number of edges from each node to its nearest input; infinite if there is no path."""
-    pinned = np.flatnonzero(network.mask(inputs))
-    if pinned.size == 0:
-        return np.full(len(network), np.inf)
-    return dijkstra(network.coupling, indices=pinned, unweighted=True, min_only=True)
-
-
-def follows_degree(network: Network, inputs: Iterable[Node]) -> bool:
-    """Whether no free node has more neighbours than an input of its own component.
-
-    Components are taken one by one, because even an isolated node needs an input.
-    """
-    pinned, degrees, labels = (
-        network.mask(inputs),
-        network.degrees,
-        wiring(network).component_labels,
-    )
-    best_free = np.zeros(labels.max() + 1, dtype=np.int64)
-    np.maximum.at(best_free, labels[~pinned], degrees[~pinned])
-    return bool(np.all(degrees[pinned] >= best_free[labels[pinned]]))
+def trial_seeds(seed: int, trials: int) -> list[int]:
+    return np.random.SeedSequence(seed).generate_state(trials).tolist()
 
 
 def _checked_methods(methods: Iterable[str]) -> tuple[str, ...]:
