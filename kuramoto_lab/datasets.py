@@ -78,6 +78,10 @@ def ieee14(*, injections: bool = False) -> Network:
 def ieee14_positions() -> dict[Node, tuple[float, float]]:
     """Where to draw each bus of `ieee14` so that no branches cross. This is not geography.
 
+    References
+    ----------
+    As for `ieee14`; the positions are our own.
+
     Examples
     --------
     >>> import kuramoto_lab as kl
@@ -138,6 +142,10 @@ def new_england(*, damping: PerNode = 0.05) -> Network:
 
 def new_england_positions() -> dict[Node, tuple[float, float]]:
     """Where to draw each bus of `new_england` so that no branches cross. This is not geography.
+
+    References
+    ----------
+    As for `new_england`; the positions are our own.
 
     Examples
     --------
@@ -245,6 +253,10 @@ def geometric_positions(
 ) -> dict[Node, tuple[float, float]]:
     """The position of each node of `geometric` with the same arguments, in units of length.
 
+    References
+    ----------
+    The paper, Section VI-B.
+
     Examples
     --------
     >>> import kuramoto_lab as kl
@@ -263,6 +275,10 @@ def sparse_grid(n: int, *, seed: int = 0) -> Network:
     It is connected and planar: the shortest tree through random points, plus links between
     nearby points until the mean degree is 2.7. Couplings are log-normal with median 50 and a
     standard deviation of 1.6 in ln K, so they span several decades as per-unit admittances do.
+
+    References
+    ----------
+    The recipe is our own. Couplings are admittances, as in the paper's Section VI-A.
 
     Examples
     --------

@@ -1,18 +1,15 @@
 """How many inputs each method needs, against a parameter."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from .._util.errors import InputError
+from .._util.types import Floats
+from ..studies import Comparison, StudyTable
 from ._style import COLOURS, axes_or_new, legend
-
-if TYPE_CHECKING:
-    from ..studies import Comparison
 
 __all__ = ["comparison"]
 
@@ -26,8 +23,22 @@ LABELS = {
 MARKERS = {"random": "x", "degree": "^", "paper": "D", "search": "o", "envelope": "v"}
 
 
+class _Sweep(NamedTuple):
+    """Each array but `values` has a row for each value and a column a trial."""
+
+    values: Floats
+    nodes: Floats
+    counts: dict[str, Floats]
+    bounds: Floats | None  # Of the search under the grid test.
+
+
 def comparison(
-    study: Comparison, *, xlabel: str = "parameter", share: bool = False, ax: Axes | None = None
+    study: Comparison | StudyTable,
+    *,
+    over: str | None = None,
+    xlabel: str = "parameter",
+    share: bool = False,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw each method's mean number of inputs, with a band from the least to the most.
 
@@ -36,33 +47,33 @@ def comparison(
 
     Parameters
     ----------
-    study : Comparison
-        From `kuramoto_lab.studies.compare_over`.
+    study : Comparison or StudyTable
+        From `kuramoto_lab.studies.compare_over` or `kuramoto_lab.studies.load`.
+    over : str, optional
+        For a table: the column of the parameter.
     xlabel : str
         The name of the parameter.
     share : bool
         Whether to show inputs as a share of all nodes.
     ax : Axes, optional
     """
-    if not hasattr(study, "selections"):
-        raise InputError("There is no study here. Give the result of kl.studies.compare_over.")
+    sweep = _sweep(study, over)
     ax = axes_or_new(ax, (8.2, 3.9))
-    order = np.argsort(study.values, kind="stable")
-    x = np.array(study.values)[order]
-    nodes = study.measure(next(iter(study.selections)), lambda one: len(one.certificate.network))
+    order = np.argsort(sweep.values, kind="stable")
+    x, nodes = sweep.values[order], sweep.nodes
     unit = nodes if share else 1
-    for method in study.selections:
-        counts, colour = (study.counts(method) / unit)[order], COLOURS[method]
+    for method, found in sweep.counts.items():
+        counts, colour = (found / unit)[order], COLOURS[method]
         style: dict[str, Any] = {"color": colour, "marker": MARKERS[method], "clip_on": False}
         ax.plot(x, counts.mean(axis=1), label=LABELS[method], **style)
         ax.fill_between(x, counts.min(axis=1), counts.max(axis=1), color=colour, alpha=0.14, lw=0)
-        if method == "search" and study.measure(method, lambda one: (one.costs == 1).all()).all():
-            bounds = (study.lower_bounds(method) / unit)[order].mean(axis=1)
+        if method == "search" and sweep.bounds is not None:
+            bounds = (sweep.bounds / unit)[order].mean(axis=1)
             # Rings, so that a bound that meets the search's curve can still be seen.
             style |= {"ls": ":", "lw": 1.2, "ms": 9.5, "mfc": "none", "mew": 0.9}
             ax.plot(x, bounds, label="lower bound, grid test", **style)
-    if len(study.seeds) > 1:
-        label = f"range of {len(study.seeds)} trials"
+    if nodes.shape[1] > 1:
+        label = "range of the trials"
         ax.fill_between([], [], color=COLOURS["random"], alpha=0.2, lw=0, label=label)
 
     if x[0] > 0 and x[-1] >= 20 * x[0]:
@@ -77,3 +88,24 @@ def comparison(
     ax.grid(axis="y")
     legend(ax)
     return ax
+
+
+def _sweep(study: Comparison | StudyTable, over: str | None) -> _Sweep:
+    bounds = None
+    if isinstance(study, StudyTable) and over is not None:
+        parts = {method: study.where(method=method) for method in study.distinct("method")}
+        if "search" in parts:
+            bounds = parts["search"].over(over, "lower_bound")
+        counts = {method: part.over(over) for method, part in parts.items()}
+        first = next(iter(parts.values()))
+        return _Sweep(np.array(first.distinct(over)), first.over(over, "nodes"), counts, bounds)
+    if isinstance(study, Comparison) and over is None:
+        counts = {method: study.counts(method) for method in study.selections}
+        if "search" in counts and study.measure("search", lambda one: (one.costs == 1).all()).all():
+            bounds = study.lower_bounds("search")
+        nodes = study.measure(next(iter(counts)), lambda one: len(one.certificate.network))
+        return _Sweep(np.array(study.values), nodes, counts, bounds)
+    raise InputError(
+        "There is no study here. Give the result of kl.studies.compare_over, or that of "
+        "kl.studies.load with the column of its parameter as over=."
+    )

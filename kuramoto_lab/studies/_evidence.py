@@ -15,12 +15,18 @@ from ..model._network import Network, require_network, wiring
 
 
 class Finding(NamedTuple):
-    """The result of `judge`: the mean excess over the yardstick, and its 95% interval."""
+    """The result of `judge`: the mean excess over the yardstick, and its 95% interval.
+
+    A format applies to all three numbers: ``f"{finding:+.1f}"`` gives ``+0.5 (+0.2 to +0.8)``.
+    """
 
     excess: float
     low: float
     high: float
     verdict: Literal["holds", "reversed", "no effect", "undecided"]
+
+    def __format__(self, style: str) -> str:
+        return f"{self.excess:{style}} ({self.low:{style}} to {self.high:{style}})"
 
 
 def judge(observed: ArrayLike, yardstick: ArrayLike = 0.0, *, negligible: float = 0.0) -> Finding:
