@@ -1,4 +1,4 @@
-"""Comparisons of methods, their figure and the pinning explorer."""
+"""Comparisons of methods, their figure, and the judging of claims."""
 
 from itertools import combinations
 from math import pi
@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import kuramoto_lab as kl
 
@@ -109,3 +110,39 @@ def test_the_figure_shows_means_ranges_and_the_bound_in_order(study, share):
 def test_a_bound_on_costs_is_not_drawn_as_a_count():
     priced = kl.studies.compare_over([1], draw_kite, GOAL, methods=["search"], trials=1, costs=3)
     assert [line.get_label() for line in kl.plots.comparison(priced).lines] == ["search, grid test"]
+
+
+def test_hops_follow_the_pulls():
+    ring = kl.Network.from_edges([(0, 1), (1, 2), (2, 0), (3, 0)], directed=True)
+    assert kl.studies.hops_to_inputs(ring, [0]).tolist() == [0, 1, 2, np.inf]
+
+
+def test_pruning_reaches_every_method():
+    network = draw_kite(3, 0)
+    choices = kl.studies.compare(network, GOAL, methods=["degree", "random", "paper"], prune=True)
+    for choice in choices.values():
+        assert not any(kl.check(network, {*choice.inputs} - {a}, GOAL) for a in choice.inputs)
+
+
+@given(st.integers(0, 10_000), st.integers(2, 30))
+def test_intervals_agree_with_scipy(seed, trials):
+    first, second = np.random.default_rng(seed).normal(size=(2, trials))
+    paired = stats.ttest_rel(first, second).confidence_interval()
+    assert kl.studies.judge(first, second)[1:3] == pytest.approx(tuple(paired))
+    exact = stats.binomtest(int(sum(first > 0)), trials).proportion_ci()
+    shifted = (exact.low - 0.5, exact.high - 0.5)
+    assert kl.studies.judge(first > 0, 0.5)[1:3] == pytest.approx(shifted, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("yardstick", "negligible", "verdict"),
+    [(0, 0, "holds"), (4, 0, "reversed"), (2, 1, "no effect"), (2, 0.1, "undecided")],
+)
+def test_a_verdict_follows_the_interval(yardstick, negligible, verdict):
+    assert kl.studies.judge([1, 3] * 8, yardstick, negligible=negligible).verdict == verdict
+
+
+@pytest.mark.parametrize("trials", [([1], 0), ([1, 2], [1, 2, 3]), ([1, np.nan], 0), ("ab", 0)])
+def test_trials_that_cannot_be_judged_are_refused(trials):
+    with pytest.raises(kl.InputError):
+        kl.studies.judge(*trials)
