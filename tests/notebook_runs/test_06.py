@@ -28,6 +28,7 @@ def test_the_example_matches_exhaustive_search(run_notebook):
     generators = kl.check(network, ["1", "2", "3", "6", "8"], goal, levels=24)
     assert results["generators_suffice"] == generators.guaranteed
     assert results["widest_angle"] < pi / 4
-    # No line can carry such surpluses, and only the simulation's claim needs no other variance.
+    # No line can carry such surpluses.
     assert results["mean_envelope_inputs"] == results["mean_paper_inputs"] == 14
-    assert results["claims_tested"] == results["claims_reproduced"] == 1
+    assert kl.check(network, results["chosen_inputs"].split(", "), goal, levels=24)
+    assert results["claims_undecided"] == 0

@@ -1,6 +1,9 @@
 """Notebook 07 follows its parameters."""
 
+from math import pi
+
 import networkx as nx
+import pytest
 
 import kuramoto_lab as kl
 
@@ -14,6 +17,7 @@ def test_strong_coupling_reaches_the_floor_and_weak_coupling_pins_all(run_notebo
         couplings="1e-7",
         mean_degree=1.5,
         variance=0.01,
+        cycle=1000,
         gamma="pi/6",
         subgraphs=1,
         trials=1,
@@ -24,4 +28,6 @@ def test_strong_coupling_reaches_the_floor_and_weak_coupling_pins_all(run_notebo
     floor = nx.number_connected_components(graph)
     assert results["envelope_inputs"] == results["components"] == floor
     assert 0 < results["worst_offset"] < 0.05  # A few links, each with about σ/K = 0.002.
+    assert results["worst_offset_us"] == pytest.approx(1000 * results["worst_offset"] / (2 * pi))
+    assert results["claims_undecided"] == 0
     assert results["mean_search_inputs"] == results["mean_paper_inputs"] == 9

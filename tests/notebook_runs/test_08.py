@@ -27,3 +27,5 @@ def test_at_weak_coupling_a_formula_gives_the_inputs(run_notebook):
     assert results["search_inputs"] == results["forced_inputs"] == 279 - len(free)
     assert results["lower_bound"] == results["search_inputs"] <= results["paper_inputs"]
     assert results["mean_search_inputs"] == results["mean_envelope_inputs"] == 279
+    assert {"IL2DL", "IL2DR", "PLNR", "PVDR"} <= set(results["chosen_one_way_inputs"].split(", "))
+    assert results["claims_undecided"] == 0
