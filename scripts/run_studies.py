@@ -145,10 +145,10 @@ def worm_wide(seed: int, start: float, gamma: float) -> Problem:
 def on_the_true_wiring(choice: kl.Selection) -> Row:
     """The exact verdict on the one-way worm: as chosen, and with the nodes that nothing pulls."""
     true = kl.datasets.celegans(directed=True).with_frequencies(choice.certificate.network.omega)
-    pinned, deaf = true.mask(choice.inputs), true.coupling.sum(axis=0) == 0
+    pinned, sources = true.mask(choice.inputs), true.coupling.sum(axis=0) == 0
     return names(choice) | {
         column: kl.check(true, inputs, WORM_GOAL, test="envelope").verdict
-        for column, inputs in [("one_way", pinned), ("one_way_mended", pinned | deaf)]
+        for column, inputs in [("one_way", pinned), ("one_way_mended", pinned | sources)]
     }
 
 
