@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, ItemsView, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -64,11 +64,13 @@ def matrix_of_edges(
     given = None if nodes is None else tuple(nodes)
     position = {name: i for i, name in enumerate(given or ())}
     weights: dict[tuple[int, ...], float] = {}
+    # The edges of a NetworkX graph are one-way if the graph is, as in `matrix_of_graph`.
+    kind = type(edges).__name__
+    if kind.endswith(("EdgeView", "EdgeDataView")):
+        directed = kind.startswith(("In", "Out"))
     link = "→" if directed else "–"
     for edge in _edge_items(edges):
-        if isinstance(edge, str | Mapping) or not hasattr(edge, "__len__") or not 1 < len(edge) < 4:
-            raise InputError(f"{edge!r} is no edge. Give (u, v) or (u, v, coupling).")
-        u, v, *rest = edge
+        u, v, *rest = _checked_edge(edge)
         u, v = _plain_name(u), _plain_name(v)
         weight = finite_number(rest[0], f"The coupling of {u}{link}{v}", 0) if rest else 1.0
         for end in (u, v):
@@ -138,7 +140,7 @@ def _edge_items(edges: Any) -> Iterable[Sequence[Any]]:
     kind = type(edges).__name__
     # A multigraph's edges come with a key, which would pass for a coupling.
     keyed = kind.endswith("MultiEdgeView") or getattr(edges, "keys", None) is True
-    if is_graph(edges) or keyed:
+    if is_graph(edges) or keyed or kind.endswith("AdjacencyView"):
         raise InputError(f"The edges are a NetworkX {kind}. Use Network.from_networkx(graph).")
     if is_frame(edges):
         raise InputError(
@@ -149,12 +151,35 @@ def _edge_items(edges: Any) -> Iterable[Sequence[Any]]:
         raise InputError("The edges are an adjacency matrix. Use Network(matrix).")
     if not isinstance(edges, Iterable):
         raise InputError(f"The edges are a {kind}. Give a list of (u, v) or (u, v, coupling).")
+    if isinstance(edges, ItemsView) and all(isinstance(k, Real) for _, k in edges):
+        return [(*ends, k) if isinstance(ends, tuple) else (ends, k) for ends, k in edges]
     if not hasattr(edges, "items"):
         return edges
     if all(isinstance(data, Mapping) for _, data in edges.items()):
         _warn_of_unused((data for _, data in edges.items()), "Use Network.from_networkx(graph)")
         return list(edges)
     return [(*ends, k) if isinstance(ends, tuple) else ends for ends, k in edges.items()]
+
+
+def _checked_edge(edge: Any) -> Sequence[Any]:
+    sized = hasattr(edge, "__len__") and not isinstance(edge, str | Mapping)
+    if not (sized and 1 < len(edge) < 4 and all(map(_is_name, list(edge)[:2]))):
+        raise InputError(
+            f"{edge!r} is no edge. Give (u, v) or (u, v, coupling), with a name at each end."
+        )
+    fields = edge.dtype.names if isinstance(edge, np.void) else getattr(edge, "_fields", None)
+    if fields and fields[0] in ("Index", "index"):
+        raise InputError(
+            "Each edge begins with its row's index, which would pass for a node. Leave it out "
+            "with index=False, after reset_index() if it does name the nodes."
+        )
+    return edge
+
+
+def _is_name(end: object) -> bool:
+    # A blank cell of a table comes as None, NaN or pandas' NA.
+    blank = end is None or type(end).__name__ == "NAType"
+    return isinstance(end, Hashable) and not blank and end == end
 
 
 def _is_adjacency(edges: Any) -> bool:
@@ -178,11 +203,13 @@ def _aligned(frame: Any, nodes: Iterable[Node] | None) -> tuple[Any, Iterable[No
     rows, columns = (_node_names(labels, len(frame)) for labels in (frame.index, frame.columns))
     if set(map(str, rows)) != set(map(str, columns)):
         unlabelled = tuple(range(len(frame)))
-        if unlabelled not in (rows, columns):
+        # A pivot names its axes, and there 0, 1, 2, ... are nodes.
+        axes = (frame.index, frame.columns)
+        if not any(tuple(axis) == unlabelled and axis.name is None for axis in axes):
             odd = sorted(set(map(str, rows)) ^ set(map(str, columns)))
             raise InputError(
                 f"The frame's rows and columns name different nodes: {name_list(odd)}. "
-                "Give both the same labels."
+                "Give both the same labels, as with reindex(index=..., columns=..., fill_value=0)."
             )
         rows = columns = columns if rows == unlabelled else rows
     names = rows if nodes is None else tuple(nodes)

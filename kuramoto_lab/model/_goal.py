@@ -11,7 +11,7 @@ import numpy as np
 from .._util.angles import angle_text, lower_bound_text, upper_bound_text
 from .._util.errors import InputError, finite_number, name_list
 from .._util.types import Floats, Node, PerNode
-from ._conversions import real_array
+from ._conversions import is_frame, real_array
 from ._network import Network, require_network
 
 # An angle this close to a limit is the limit, typed another way.
@@ -139,9 +139,22 @@ class Box:
         i = self.network.index(name)
         return float(self.low[i]) + 0.0, float(self.high[i])
 
-    def contains(self, phases: Floats, *, tolerance: float = 0.0) -> bool:
-        """Whether one state, or every row of an array of states, lies in the box."""
-        return bool(np.all((phases >= self.low - tolerance) & (phases <= self.high + tolerance)))
+    def contains(self, phases: Any, *, tolerance: float = 0.0) -> bool:
+        """Whether one state, or every row of an array of states, lies in the box.
+
+        A mapping, a Series and the columns of a DataFrame are read by name.
+        """
+        if is_frame(phases):
+            return all(self.contains(row, tolerance=tolerance) for _, row in phases.iterrows())
+        if hasattr(phases, "items"):
+            phases = self.network.per_node(phases, "phases")
+        states = real_array(phases, "phases")
+        if states.ndim and states.shape[-1] != len(self.network):
+            raise InputError(
+                f"phases has the shape {states.shape}, but the network has {len(self.network)} "
+                "nodes. Give a row for each state and a column for each node."
+            )
+        return bool(np.all((states >= self.low - tolerance) & (states <= self.high + tolerance)))
 
     def __repr__(self) -> str:
         ends = zip(self.network.nodes, self.low, self.high, strict=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -120,7 +120,8 @@ class Network:
 
         An edge listed again with the same K, in either direction, counts once. If `directed`, u
         pulls on v, and the two directions are separate. `nodes` fixes the order and may add
-        isolated nodes; without it nodes come in order of appearance.
+        isolated nodes; without it nodes come in order of appearance. A NetworkX graph's ``edges``
+        keep their directions, as in `from_networkx`.
 
         Examples
         --------
@@ -318,16 +319,11 @@ class Network:
             return np.isin(np.arange(len(self)), [i for i, value in named if value])
         items = list(names)
         if items and all(map(_is_truth, items)) and not any(map(_is_truth, self.nodes)):
-            if len(items) != len(self):
-                raise InputError(
-                    f"The mask has {len(items)} values, but the network has {len(self)} nodes. "
-                    "Give a Boolean for each node, or a list of names."
-                )
-            return np.array(items, dtype=np.bool_)
-        if len(items) == len(self) > 2 and all(np.isscalar(x) and x in (0, 1) for x in items):
+            return self._flags(items)
+        if _are_flags(names, items, len(self)):
             raise InputError(
                 "There is a 0 or a 1 for each node, which could be a mask or repeated names. "
-                "Give Booleans, as with .astype(bool), or each name once."
+                "Give Booleans, as with .astype(bool), or a list with each name once."
             )
         marked = np.zeros(len(self), dtype=np.bool_)
         marked[[self.index(name) for name in items]] = True
@@ -335,7 +331,7 @@ class Network:
 
     def names(self, mask: Mask) -> tuple[Node, ...]:
         """The names of the nodes at which a Boolean array is true."""
-        marked = self.mask(mask) if hasattr(mask, "items") else mask
+        marked = self.mask(mask) if hasattr(mask, "items") else self._flags(mask)
         return tuple(self.nodes[i] for i in np.flatnonzero(marked).tolist())
 
     def per_node(self, values: PerNode, what: str = "The value") -> Floats:
@@ -367,6 +363,17 @@ class Network:
             raise InputError(f"{what} is NaN or infinite at {culprits}. Give finite numbers.")
         array.flags.writeable = False
         return array
+
+    def _flags(self, values: Any) -> Mask:
+        array = np.asarray(values)
+        if array.size != len(self):
+            raise InputError(
+                f"The mask has {array.size} values, but the network has {len(self)} nodes. "
+                "Give a Boolean for each node."
+            )
+        if array.dtype != np.bool_ and not all(map(_is_flag, array.flat)):
+            raise InputError("The mask holds names or numbers. Give a Boolean for each node.")
+        return array.astype(np.bool_)
 
     @cached_property
     def _positions(self) -> dict[Node, int]:
@@ -419,3 +426,15 @@ def _frequencies(omega: Floats) -> dict[str, object]:
 
 def _is_truth(value: object) -> bool:
     return isinstance(value, bool | np.bool_)
+
+
+def _is_flag(value: object) -> bool:
+    return np.isscalar(value) and value in (0, 1)
+
+
+def _are_flags(given: object, items: list[Node], count: int) -> bool:
+    """Whether what would be read as names may be meant as a mask of 0s and 1s."""
+    if isinstance(given, Mapping):
+        return all(map(_is_flag, given.values())) and not all(given.values())
+    labelled = hasattr(given, "items")
+    return len(items) > 2 and (labelled or len(items) == count) and all(map(_is_flag, items))

@@ -13,6 +13,8 @@ import kuramoto_lab as kl
 
 PATH = kl.Network.from_edges([(0, 1), (1, 2), (2, 3)])
 LAST_TWO = [False, False, True, True]
+LINES = pd.DataFrame({"source": [0, 1, 2], "target": [1, 2, 3]})
+TWICE = pd.Series([0.1, 0.2, 0.3, 0.4], index=[1, 2, 3, 3])
 
 
 @pytest.mark.parametrize(
@@ -70,6 +72,33 @@ def test_numbers_from_arrays():
     assert kl.Network(pd.DataFrame(matrix)).total_coupling == 0.25
 
 
+def test_the_edges_of_a_graph_keep_its_directions():
+    both_ways = ((0, 1, 1), (1, 0, 1))
+    for view in (nx.Graph([(0, 1)]).edges, nx.Graph([(0, 1)]).edges(data="k", default=1)):
+        assert kl.Network.from_edges(view, directed=True).edges == both_ways
+    arc = nx.DiGraph([(0, 1)])
+    for view in (arc.edges, arc.in_edges, arc.edges(data="k", default=1)):
+        assert kl.Network.from_edges(view, directed=True).edges == both_ways[:1]
+        with pytest.raises(kl.InputError, match="directed=True"):
+            kl.Network.from_edges(view)
+    assert kl.Network.from_edges(nx.DiGraph([(0, 1), (1, 0)]).edges).edges == both_ways[:1]
+
+
+def test_the_items_of_a_dict_of_couplings():
+    assert kl.Network.from_edges({(0, 1): 0.25}.items()).edges == ((0, 1, 0.25),)
+    assert kl.Network.from_edges({0: 1, 1: 2}.items()).edges == PATH.edges[:2]
+
+
+def test_a_box_reads_phases_by_name():
+    goal = kl.Goal(initial=[0, 0.2, 0.3, 0.4])
+    box = kl.check(PATH, [0], goal, test="envelope").invariant_box
+    inside, outside = {3: 0.4, 2: 0, 1: 0, 0: 0}, {3: 0, 2: 0, 1: 0, 0: 0.3}
+    for form in (dict, pd.Series, lambda state: pd.DataFrame([state])):
+        assert box.contains(form(inside)) and not box.contains(form(outside))
+    with pytest.raises(kl.InputError, match="shape"):
+        box.contains(np.zeros((4, 1)))
+
+
 @pytest.mark.parametrize(
     ("build", "message"),
     [
@@ -89,6 +118,19 @@ def test_numbers_from_arrays():
         (lambda: kl.Network.from_edges(nx.MultiGraph([(0, 1)]).edges(keys=True)), "from_networkx"),
         (lambda: kl.Network.from_edges(1 - np.eye(3)), "adjacency matrix"),
         (lambda: kl.Network.from_edges(pd.DataFrame([[0, 1]])), "itertuples"),
+        (lambda: kl.Network.from_edges(LINES.itertuples()), "index=False"),
+        (lambda: kl.Network.from_edges(LINES.to_records()), "index=False"),
+        (lambda: kl.Network.from_edges(LINES.iterrows()), "is no edge"),
+        (lambda: kl.Network.from_edges(np.array([[0, 1], [1, np.nan]])), "is no edge"),
+        (lambda: kl.Network.from_edges([("a", None)]), "is no edge"),
+        (lambda: kl.Network.from_edges([("a", pd.NA)]), "is no edge"),
+        (lambda: kl.Network.from_edges(nx.grid_2d_graph(2, 2).adj), "from_networkx"),
+        (lambda: kl.Network(pd.crosstab(LINES.source, LINES.target)), "different nodes"),
+        (lambda: PATH.mask({0: 1, 1: 0, 2: 0}), "Booleans"),
+        (lambda: PATH.mask(pd.Series({3: 1, 2: 0, 1: 0})), "Booleans"),
+        (lambda: PATH.names(np.array([True, False])), "2 values, but the network has 4"),
+        (lambda: PATH.names(np.array([3, 0, 2, 1])), "Boolean for each node"),
+        (lambda: kl.simulate(PATH, [0], start=TWICE, until=1), "names a node twice"),
     ],
 )
 def test_what_could_be_misread_is_refused(build, message):
