@@ -153,8 +153,8 @@ def _grid_certificate(
     found = replace(
         _blank(problem, pinned, "grid", tolerance),
         assumptions=(
-            f"Only the sizes {sizes} are used: a guarantee covers all frequencies that are no "
-            "larger, whatever their signs.",
+            f"Only the sizes {sizes} are used: a guarantee covers all constant frequencies at "
+            "which they are no larger, whatever the signs.",
             f"M = {problem.levels} levels, margin ε = {problem.epsilon:g}; nothing is integrated.",
             *_about_inertia(problem, pinned),
         ),

@@ -1,5 +1,6 @@
 """Follow an envelope until it leaves the bound, or is caught for ever near an equilibrium."""
 
+from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import pi, sqrt
@@ -12,7 +13,7 @@ from .._util.types import Floats, Mask
 from ..dynamics._equilibrium import horizon
 from ..dynamics._field import Field
 from ..dynamics._inertia import Motion, lag
-from ..dynamics._integration import sample_step, steps_within
+from ..dynamics._integration import System, sample_step, steps_within
 from ..dynamics._starts import starting_box
 from ..model._goal import Goal
 from ..model._network import Network, wiring
@@ -26,9 +27,11 @@ from ._envelope import (
 from ._envelope_trap import find_trap
 
 _MOST_STEPS = 20_000
-# Steps are this much more exact than the tolerance, since their errors add up. Against far tighter
-# runs on the study networks, the whole error then stays below a tenth of the tolerance.
+# Steps are this much more exact than the tolerance, since their errors add up.
 _STEP_SAFETY = 10
+# Along a one-way chain nothing damps them, and 1,400 such steps can use up the tolerance. So after
+# each of these counts, steps get ten times as exact again.
+_TIGHTEN_AFTER = (500, 3000)
 # An escape is followed until it is this large, or stops growing, so that a plot shows it.
 VISIBLE = 0.02
 # An envelope that moves less than this while the time grows fourfold may have come to rest.
@@ -45,11 +48,23 @@ class Run:
     inner: Floats  # caught: the two corner trajectories end above this.
     peak: Floats  # never exceeded up to `time`, or at all if caught, with the tolerance added
     grazed: Mask  # came within the tolerance of the bound, and may have crossed it
+    tolerance: float  # the one asked for, unless rounding forbids it
 
 
 def step_error(tolerance: float, size: int) -> float:
     """The solver bounds a root mean square over a state, and we need the largest error."""
     return max(tolerance / (_STEP_SAFETY * sqrt(size)), 1e-13)
+
+
+def exact_steps(
+    system: System, start: Floats, until: float, tolerance: float
+) -> Iterator[OdeSolver]:
+    """Steps whose errors add up to less than `tolerance` in every entry, if they do not grow."""
+    run = steps_within(system, start, until, step_error(tolerance, start.size), _MOST_STEPS)
+    for count, solver in enumerate(run):
+        if tightenings := bisect(_TIGHTEN_AFTER, count):
+            solver.atol = step_error(tolerance / 10**tightenings, start.size)
+        yield solver
 
 
 def run_envelope(
@@ -66,18 +81,19 @@ def run_envelope(
     free, limit, lags = both_sides(~pinned), both_sides(bound), both_sides(lag(network))
     peak, grazed = both_sides(initial) * free, np.zeros_like(free)
     if not free.any():
-        return Run("caught", 0.0, peak, peak, peak, grazed)
+        return Run("caught", 0.0, peak, peak, peak, grazed, tolerance)
     lead_outside = peak + lags * both_sides(speed) > limit
 
+    trap = find_trap(corners, envelope, np.zeros_like(peak))
+    if trap is not None:
+        tolerance = max(tolerance, trap.blur)
     cooperative = is_cooperative(network, bound, pinned)
     motion = Motion(corners if cooperative else envelope)
     # Only with wide bounds can errors grow. A head start far larger than they are grows as fast.
     head_start = 0.0 if cooperative else tolerance
     start = motion.state((peak + head_start) * free, both_sides(speed))
-    error = step_error(tolerance, start.size)
-    run = steps_within(motion, start, horizon(corners), error, _MOST_STEPS)
+    run = exact_steps(motion, start, horizon(corners), tolerance)
 
-    trap = find_trap(corners, envelope, np.zeros_like(peak))
     final = None if trap is None or shortcut is None else trap.box_that_meets(goal, 2 * shortcut)
     time, phases, looked_at, seen = 0.0, peak.copy(), 0.0, peak.copy()
     for solver in run:
@@ -93,7 +109,7 @@ def run_envelope(
                     break
                 if cooperative and shortcut is None:
                     time, phases = _until_visible(run, motion, limit, tolerance, time, phases)
-                return Run("escaped", time, phases, phases, peak, grazed)
+                return Run("escaped", time, phases, phases, peak, grazed, tolerance)
             top[near] = _peak(states) + tolerance
             # A side cannot cross the bound if it would move inwards there. With inertia that must
             # have held all along, since its lead may have crossed earlier.
@@ -108,18 +124,19 @@ def run_envelope(
         if trap is not None and final is not None:
             ceiling = trap.ceiling(np.maximum(phases, leads) + tolerance, final[0], limit)
             if ceiling is not None:
-                return Run("caught", time, *final, np.maximum(peak, ceiling), grazed)
+                return Run("caught", time, *final, np.maximum(peak, ceiling), grazed, tolerance)
         if trap is not None and max(map(trap.distance, (phases, leads))) <= tolerance:
             if (box := trap.box(2 * tolerance)) is None:
                 break
-            return Run("caught", time, *box, np.maximum(peak, box[0]), grazed | (box[0] > limit))
+            grazed |= box[0] > limit
+            return Run("caught", time, *box, np.maximum(peak, box[0]), grazed, tolerance)
         if time > 4 * looked_at:
             # Newton's method can miss an equilibrium from zero, and wide bounds hold several.
             lost = trap is None or (not cooperative and trap.distance(phases) > _STILL)
             if lost and np.abs(phases - seen).max() < _STILL < time * corners.fastest / 1e3:
                 trap, final = find_trap(corners, envelope, phases) or trap, None
             looked_at, seen = time, phases.copy()
-    return Run("undecided", time, phases, phases, peak, grazed)
+    return Run("undecided", time, phases, phases, peak, grazed, tolerance)
 
 
 def _slid_off_a_fold(corners: Field, phases: Floats, limit: Floats, tolerance: float) -> bool:

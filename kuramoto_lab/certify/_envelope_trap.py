@@ -23,12 +23,14 @@ class Trap:
 
     Moving all free nodes outwards by the same angle only adds to the inputs' pull. The further
     `shift`, from the linearised equations, outweighs rounding and what Newton's method left.
+    `blur` is how far the rounding of large flows can move a phase that only a weak edge holds.
     """
 
     corners: Field
     envelope: EnvelopeField
     rest: Floats
     shift: Floats
+    blur: float
 
     def distance(self, phases: Floats) -> float:
         return float(np.abs(phases - self.rest).max())
@@ -83,16 +85,30 @@ def find_trap(corners: Field, envelope: EnvelopeField, near: Floats) -> Trap | N
             return None
         rest[side::2] = state
         factors.append(prepared)
+
+    def response(forces: Floats) -> Floats:
+        return np.column_stack([factors[side].solve(forces[side::2]) for side in (0, 1)]).ravel()
+
     residual, rounding = corners.force(rest), _rounding(corners)
     excess = 2 * np.abs(residual) + 4 * rounding
     for _ in range(_MOST_PASSES):
-        shift = np.column_stack([factors[side].solve(excess[side::2]) for side in (0, 1)]).ravel()
+        shift = response(excess)
         # Behind a very weak edge the shift is large enough for the sines to bend.
         short = np.maximum(corners.force(rest + shift), -corners.force(rest - shift)) + 2 * rounding
         if short.max() <= 0:
             break
         excess += 2 * np.maximum(short, 0)
-    return Trap(corners, envelope, rest, shift)
+    blur = float(np.abs(response(_summing_error(corners, rest))).max())
+    return Trap(corners, envelope, rest, shift, blur)
+
+
+def _summing_error(corners: Field, state: Floats) -> Floats:
+    """What rounding can add to the sum of ω and the flows. That of a flow only moves its angle."""
+    network, sides = corners.network, state.reshape(-1, 2)
+    pulled, pulling, coupling = corners.arcs
+    flows = coupling * np.abs(sides[pulled] - sides[pulling]).max(axis=1)
+    terms = np.abs(corners.omega).max(axis=1) + np.bincount(pulled, flows, len(network))
+    return both_sides(terms * network.degrees * ~corners.pinned) * np.finfo(float).eps / 2
 
 
 def _rounding(corners: Field) -> Floats:

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from .._util.angles import number_text
 from .._util.errors import name_list
 from .._util.types import Floats, Mask
 from ..dynamics._field import Field, detuning
@@ -36,21 +37,24 @@ _UNSETTLED = (
 def envelope_certificate(blank: Certificate, pinned: Mask, explain: bool) -> Certificate:
     """Fill in a certificate that claims nothing yet. Without `explain`, only the verdict counts."""
     network, goal, tolerance = blank.network, blank.goal, blank.tolerance
-    if explain and len(network) <= _LARGE:
-        return _judge(blank, pinned, run_envelope(network, pinned, goal, tolerance), tolerance)
+    thorough = explain and len(network) <= _LARGE
     # A margin that is clear at a coarse tolerance stands at a finer one.
-    for accuracy in sorted({max(_COARSE, tolerance), tolerance}, reverse=True):
-        run = run_envelope(network, pinned, goal, accuracy, shortcut=tolerance)
-        found = _judge(blank, pinned, run, accuracy)
-        if found.verdict != "unknown":
+    for accuracy in [tolerance] if thorough or tolerance >= _COARSE else [_COARSE, tolerance]:
+        run = run_envelope(network, pinned, goal, accuracy, None if thorough else tolerance)
+        found = _judge(blank, pinned, run)
+        if found.verdict != "unknown" or run.tolerance > accuracy:
             break
-    if accuracy > tolerance:
-        note = f"The margins are so clear that {accuracy:g} rad served on the way."
-        return replace(found, assumptions=(*found.assumptions, note))
-    return found
+    if run.tolerance == tolerance:
+        return found
+    note = (
+        f"Rounding beside large flows allowed only {number_text(run.tolerance, 'up', 2)} rad."
+        if run.tolerance > accuracy
+        else f"The margins are so clear that {accuracy:g} rad served on the way."
+    )
+    return replace(found, assumptions=(*found.assumptions, note))
 
 
-def _judge(blank: Certificate, pinned: Mask, run: Run, accuracy: float) -> Certificate:
+def _judge(blank: Certificate, pinned: Mask, run: Run) -> Certificate:
     network, goal = blank.network, blank.goal
     _, bound = goal.half_widths(network)
     exact = is_cooperative(network, bound, pinned)
@@ -67,7 +71,7 @@ def _judge(blank: Certificate, pinned: Mask, run: Run, accuracy: float) -> Certi
     if run.ending == "escaped":
         excess = outer - bound[:, None]
         if exact:
-            return _corner_fails(blank, pinned, run, "bound", excess - accuracy)
+            return _corner_fails(blank, pinned, run, "bound", excess - run.tolerance)
         advice = _WIDE_BOUNDS if spread(np.maximum(run.peak, run.outer)) else _TOO_CLOSE
         return unknown(blank, excess.max(axis=1) > 0, "The envelope leaves the bound", advice)
     if run.ending == "undecided":
@@ -91,9 +95,9 @@ def _judge(blank: Certificate, pinned: Mask, run: Run, accuracy: float) -> Certi
         # Without intervals the envelope has closed on one state, at any bound.
         if surely.max() > 0 and (exact or not has_intervals(network)):
             return _corner_fails(boxed, pinned, run, "tolerance", surely)
-        advice = _TOO_CLOSE
+        advice = _WIDE_BOUNDS if surely.max() > 0 else _TOO_CLOSE
         if goal.kind == "edge" and has_intervals(network):
-            if (found := _edge_violation(boxed, pinned, outer, accuracy)) is not None:
+            if (found := _edge_violation(boxed, pinned, outer, run.tolerance)) is not None:
                 return found
             advice = "For an edge goal with frequency intervals this test is sufficient only."
         return unknown(boxed, reached > goal.gamma, "The envelope does not end within γ", advice)
@@ -136,7 +140,7 @@ def _edge_violation(
         omega = np.where(rows.solve(stretch) > 0, network.omega_high, network.omega_low)
         extreme = replace(base, network=network.with_frequencies(omega))
         run = run_envelope(extreme.network, pinned, goal, accuracy)
-        if (found := _judge(extreme, pinned, run, accuracy)).witness is not None:
+        if (found := _judge(extreme, pinned, run)).witness is not None:
             return replace(
                 base,
                 verdict="violated",

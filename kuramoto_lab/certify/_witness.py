@@ -13,6 +13,7 @@ from ..dynamics._equilibrium import anchors, horizon, rests
 from ..dynamics._field import Field, detuning
 from ..dynamics._inertia import Motion
 from ..dynamics._integration import sample_step, steps_within
+from ..dynamics._simulation import latest_time
 from ..dynamics._stability import newton, swings_grow
 from ..dynamics._starts import starting_box
 from ..model._goal import Goal
@@ -53,7 +54,17 @@ def violated(
     where: Mask,
     time: float,
 ) -> Certificate:
+    """`base` as "violated", unless `simulate` would refuse to show it."""
     network = base.network
+    if time > latest_time(
+        network, pinned, detuning(network, base.goal.frequency, start.omega), start.speeds
+    ):
+        names = network.names(where)
+        reason = (
+            f"The goal seems to fail at {name_list(names)}, but no simulation can show it: the "
+            "slowest and the fastest motions are too many decades apart."
+        )
+        return replace(base, blocking=names, reason=reason)
     witness = Witness(
         kind=kind,
         nodes=network.names(where),

@@ -126,10 +126,6 @@ def horizon(field: Field) -> float:
     return 1e3 * slowest + 1e12 / (fastest or 1.0)
 
 
-def unreached_nodes(network: Network, pinned: Mask) -> Mask:
-    return wiring(network).unreached(pinned)
-
-
 def anchors(network: Network, pinned: Mask) -> Mask:
     """The inputs, and one node of each group that nothing holds, which could turn as a whole."""
     labels, first_nodes = np.unique(wiring(network).root_labels, return_index=True)

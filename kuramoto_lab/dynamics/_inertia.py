@@ -42,7 +42,8 @@ class Motion:
         force[force == 0] = 1.0
         # A lighter node moves no differently in floating point, and its rates would overflow.
         self._inertia = np.maximum(network.inertia[nodes], 1e-30 * self._damping**2 / force)
-        self._response = np.maximum(np.sqrt(self._inertia / force), self._damping / force)
+        self._response = np.maximum(np.sqrt(self._inertia) / np.sqrt(force), self._damping / force)
+        self._braking = self._damping / self._inertia
 
     def state(self, phases: Floats, speeds: Floats) -> Floats:
         """From two arrays of nodes by runs. Only the speeds of free nodes with inertia count."""
@@ -63,16 +64,16 @@ class Motion:
             return self.field.rate(time, state)
         rates = self.field.rate(time, self.phases(state))
         speeds = state[rates.size :] / self._response
-        accelerations = (rates[self.heavy] - speeds) * self._damping / self._inertia
+        changes = (rates[self.heavy] - speeds) * self._response * self._braking
         rates[self.heavy] = speeds
-        return np.concatenate([rates, accelerations * self._response])
+        return np.concatenate([rates, changes])
 
     def jacobian(self, time: float, state: Floats) -> sparse.sparray:
         slopes = self.field.jacobian(time, self.phases(state))
         if not self.heavy.size:
             return slopes
         choose = sparse.eye_array(slopes.shape[0], format="csr")[self.heavy]
-        heavy_rows, braking = choose @ slopes, self._damping / self._inertia
+        heavy_rows, braking = choose @ slopes, self._braking
         diagonal = sparse.diags_array
         blocks = [
             [slopes - choose.T @ heavy_rows, choose.T @ diagonal(1 / self._response)],
@@ -89,5 +90,5 @@ class Motion:
         network = self.field.network
         light = (network.inertia == 0) & ~self.field.pinned
         creeping = (2 * wiring(network).strengths / network.damping)[light]
-        swinging = self._damping / self._inertia + np.sqrt(2 * self._strength / self._inertia)
+        swinging = self._braking + np.sqrt(2 * self._strength) / np.sqrt(self._inertia)
         return float(max(creeping.max(initial=0), swinging.max()))

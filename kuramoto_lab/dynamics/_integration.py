@@ -15,7 +15,8 @@ from ._linear_systems import LinearSystems, Prepared
 # A phase is no less exact for having made many turns, so errors are absolute. This is about the
 # least relative tolerance that SciPy takes.
 _RELATIVE = 1e-13
-_ROUNDING = 2e-15
+# Corrections below this angle, or this share of the tolerance, may be nothing but rounding.
+_ROUNDING, _NEGLIGIBLE = 2e-15, 1e-3
 # RK45 is stable while step × fastest rate is below about 3.3.
 _STABLE = 3.3
 # An implicit run costs about as much as this many explicit steps.
@@ -52,7 +53,8 @@ def steps(system: System, start: Floats, until: float, tolerance: float) -> Iter
     """
     time, state, patience = 0.0, start, _TRIAL_STEPS
     while time < until:
-        solver = RK45(system.rate, time, state, until, atol=tolerance, rtol=_RELATIVE)
+        with np.errstate(all="ignore"):  # The guess at a first step can overflow, harmlessly.
+            solver = RK45(system.rate, time, state, until, atol=tolerance, rtol=_RELATIVE)
         for count in _advance(solver):
             yield solver
             if count >= patience and _is_stiff(solver, system.fastest):
@@ -147,9 +149,10 @@ def _is_stiff(solver: RK45, fastest: float) -> bool:
 
 def _implicit_solver(system: System, explicit: RK45, tolerance: float) -> BDF:
     time, state, until = explicit.t, explicit.y, explicit.t_bound
-    solver = BDF(
-        system.rate, time, state, until, atol=tolerance, rtol=_RELATIVE, jac=system.jacobian
-    )
+    with np.errstate(all="ignore"):
+        solver = BDF(
+            system.rate, time, state, until, atol=tolerance, rtol=_RELATIVE, jac=system.jacobian
+        )
     longest_step = min(until / 20, 1e6 / system.fastest)
     hardest = sparse.eye_array(len(state)) - longest_step * system.jacobian(time, state)
     systems = LinearSystems(hardest, tolerance=1e-4)
@@ -161,7 +164,8 @@ def _implicit_solver(system: System, explicit: RK45, tolerance: float) -> BDF:
             # A correction that is only rounding does not shrink when repeated. BDF would take
             # that for divergence, and shorten its steps without end.
             found = solve(residual)
-            return np.zeros_like(found) if np.abs(found).max() < _ROUNDING else found
+            negligible = np.abs(found).max() < max(_ROUNDING, _NEGLIGIBLE * solver.atol)
+            return np.zeros_like(found) if negligible else found
 
         return Prepared(correction)
 

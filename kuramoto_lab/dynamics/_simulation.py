@@ -138,13 +138,23 @@ def simulate_ensemble(
     return Ensemble(runs)
 
 
+def latest_time(network: Network, pinned: Mask, omega: Floats, speeds: Floats) -> float:
+    """The longest run that floating point resolves. `omega` is the `detuning`."""
+    pushes = (wiring(network).strengths + np.abs(omega)) / network.damping
+    fastest = float(np.maximum(pushes, np.abs(speeds))[~pinned].max(initial=0))
+    return _MOST_RADIANS / fastest if fastest else math.inf
+
+
 def _times(until: float, samples: int) -> Floats:
     return np.linspace(0, positive_number(until, "until"), whole_number(samples, "samples", 2))
 
 
 def _given(network: Network, needless: Mask, values: PerNode, what: str) -> Floats:
     if hasattr(values, "items"):
-        named = np.isin(np.arange(len(network)), [network.index(v) for v, _ in values.items()])
+        positions = [network.index(name) for name, _ in values.items()]
+        if len(set(positions)) < len(positions):
+            raise InputError(f"{what} names a node twice. Give each node one value.")
+        named = np.isin(np.arange(len(network)), positions)
         values = dict(values.items()) | dict.fromkeys(network.names(needless & ~named), 0.0)
     return np.where(needless, 0.0, network.per_node(values, what))
 
@@ -188,12 +198,10 @@ def _run(
     if not 1e-13 <= finite_number(tolerance, "tolerance") <= 1e-2:
         raise InputError(f"tolerance is {tolerance:g}. Give a number from 1e-13 to 0.01.")
     omega = detuning(network, frequency)
-    pushes = (wiring(network).strengths + np.abs(omega)) / network.damping
-    speed = np.maximum(pushes, np.abs(speeds).max(axis=0))[~pinned].max(initial=0)
-    if speed * times[-1] > _MOST_RADIANS:
+    if times[-1] > (latest := latest_time(network, pinned, omega, np.abs(speeds).max(axis=0))):
         raise InputError(
-            f"until is {times[-1]:g}, and phases move at up to {speed:g} radians in a unit of "
-            "time: floating point cannot resolve both. Lower until, or the largest K and ω."
+            f"until is {times[-1]:g}, and phases move so fast that floating point cannot resolve "
+            f"both. Lower until to {latest / 2:.1g}, or the largest K and ω."
         )
     inputs = network.names(pinned)
     runs = []

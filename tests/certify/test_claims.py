@@ -9,9 +9,12 @@ from augmented_cases import seeds
 from certificate_cases import any_problem, assert_true, hard_runs, plain_run, random_inputs
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
 
 import kuramoto_lab as kl
 from kuramoto_lab._util.angles import angle_text, lower_bound_text, upper_bound_text
+from kuramoto_lab.certify._envelope_run import exact_steps
+from kuramoto_lab.dynamics._field import Field
 
 PAIR = kl.Network.from_edges([("a", "b")])
 CHAIN = kl.Network.from_edges([("a", "b"), ("b", "c")])
@@ -175,3 +178,67 @@ def test_a_multiple_of_pi_is_claimed_only_when_it_is_one():
 def test_an_energy_is_never_ignored(call):
     with pytest.raises(kl.InputError, match='test="energy"'):
         call(PAIR, ["a"], kl.Goal(energy=0.1))
+
+
+def test_errors_stay_within_the_tolerance_along_a_one_way_chain():
+    # A front runs down the chain, and nothing damps its errors. A stiff edge makes steps implicit.
+    length, tolerance = 250, 1e-9
+    edges = [(i, i + 1, 1) for i in range(length)] + [(0, "stiff", 1e6)]
+    network = kl.Network.from_edges(edges, directed=True)
+    pinned = network.mask([0])
+    start, errors = 0.75 * ~pinned, []
+    exact = solve_ivp(
+        lambda _, phases: np.append(0, -np.sin(np.diff(phases))),
+        (0, length),
+        start[:-1],
+        method="DOP853",
+        dense_output=True,
+        rtol=1e-13,
+        atol=1e-14,
+    ).sol
+    corners = Field(network, pinned, np.zeros((len(network), 2)))
+    for solver in exact_steps(corners, np.repeat(start, 2), 1e15, tolerance):
+        if solver.t > length:
+            break
+        errors.append(abs(exact(solver.t) - solver.y[:-2:2]).max())
+    assert solver.t > length and max(errors) < tolerance
+
+
+@pytest.mark.parametrize(("stiff", "verdict"), [(1e2, "violated"), (1e9, "unknown")])
+def test_every_witness_can_be_simulated(stiff, verdict):
+    edges = [("a", "b", 1e-7), ("a", "c", stiff)]
+    network, goal = kl.Network.from_edges(edges, omega=[0, 0.5e-7, 0]), kl.Goal(node=0.5)
+    found = check(network, ["a"], goal)
+    assert found.verdict == verdict
+    if found.witness is not None:
+        run = kl.simulate(network, ["a"], start=found.witness.start, until=found.witness.time)
+        assert run.node_cohesiveness() == pytest.approx(asin(0.5), abs=1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+@pytest.mark.parametrize("inertia", [0, 0.1])
+def test_an_extreme_unit_of_time_gives_no_warning(scale, inertia):
+    network = PAIR.scaled(scale).with_frequencies(scale / 2).with_inertia(inertia / scale)
+    found = check(network, ["a"], kl.Goal())
+    assert found and found.final_box.contains([0, asin(0.5)])
+
+
+def test_the_grid_test_limits_the_distance_from_the_reference_not_the_frequency():
+    goal = kl.Goal(frequency=10)
+    (claim, *_) = kl.check(PAIR.with_frequencies(10.1), ["a"], goal).assumptions
+    # A frequency of 0 is "no larger" than 10.1, and breaks the goal.
+    assert check(PAIR, ["a"], goal).verdict == "violated"
+    assert "|ω_v − ω₀|" in claim and "at which they are no larger" in claim
+
+
+def test_a_tolerance_that_rounding_forbids_is_raised_and_named():
+    # b and c exchange 2¹⁹, beside which the pull of a is known to only four digits.
+    weak, flow, load = 1e-6, 2.0**19, 2.0**-21
+    edges = [("a", "b", weak), ("b", "c", 4 * flow)]
+    network, rest = kl.Network.from_edges(edges, omega=[0, flow, load - flow]), asin(load / weak)
+    found = check(network, ["a"], kl.Goal(initial=0))
+    assert found and found.final_box.contains([0, rest, rest - asin(0.25)])
+    assert "Rounding" in found.assumptions[-1]
+    for bound, verdict in [(rest - 0.05, "violated"), (rest + 1e-5, "unknown")]:
+        assert check(network, ["a"], kl.Goal(initial=0, bound=bound)).verdict == verdict

@@ -1,5 +1,6 @@
 """Simulations against closed forms and against a plain, tight solve of the model."""
 
+from itertools import islice
 from math import pi
 
 import networkx as nx
@@ -264,3 +265,16 @@ def test_a_mildly_stiff_drift_returns_to_the_explicit_method():
     run = kl.simulate(network, ["1"], start=0, until=60)
     expected = plain_solve(plain_rate(network, pinned), start, run.times)
     assert run.max_excursion() > 2 * pi and np.abs(run.phases - expected).max() < 1e-4
+
+
+def test_a_stiff_cluster_on_a_weak_edge_takes_few_steps():
+    # Large flows inside the cluster leave rounding errors in its slow drift as a whole.
+    strong, weak, size = 1e4, 1e-6, 20
+    edges = [(u, v, strong) for u in range(size) for v in range(u)] + [("input", 0, weak * size)]
+    omega = np.append(strong * np.linspace(-1, 1, size) * (np.arange(size) % 19 > 0), 0)
+    network = kl.Network.from_edges(edges, nodes=[*range(size), "input"], omega=omega)
+    pinned = network.mask(["input"])
+    run = steps(Field(network, pinned, omega), 0.6 * ~pinned, 1 / weak, 1e-8)
+    *_, solver = islice(run, 400)
+    assert solver.t == 1 / weak
+    assert solver.y[0] == pytest.approx(2 * np.arctan(np.tan(0.3) / np.e), abs=1e-5)
