@@ -117,7 +117,8 @@ def ringing_note(network: Network, ringing: Mask) -> str:
     other = (
         "The energy test leaves such nodes free, but needs mutual coupling."
         if network.directed
-        else 'The energy test can leave them free: test="energy" with Goal(energy=...).'
+        else 'The energy test can leave them free: test="energy" with Goal(energy=...), or on '
+        "the command line --test energy --energy E."
     )
     return (
         "This test needs an input at every node that can ring, where d² < 4 m ΣK: "

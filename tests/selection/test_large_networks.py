@@ -1,5 +1,6 @@
 """The envelope search where pieces are too large to enumerate."""
 
+from contextlib import nullcontext
 from math import pi
 
 import numpy as np
@@ -57,3 +58,21 @@ def test_a_brief_search_of_the_one_way_worm_beats_plain_pruning(test, by_plain_p
     choice = kl.select_inputs(worm, kl.Goal(), test=test, effort=0.03)
     assert {"PLNR", "IL2DL", "IL2DR", "PVDR"} <= set(choice.inputs)
     assert 4 < choice.lower_bound <= choice.cost < by_plain_pruning
+
+
+def test_a_long_search_shows_its_progress(monkeypatch):
+    shown = []
+
+    class Bar(nullcontext):
+        n = 0.0
+
+        def __enter__(self):
+            return self
+
+        def update(self, more):
+            self.n += more
+            shown.append(self.n)
+
+    monkeypatch.setattr("kuramoto_lab.selection._select.progress_bar", lambda **_: Bar())
+    kl.select_inputs(GRID, GOAL, test="envelope", effort=0.02)
+    assert shown == sorted(shown) and len(set(shown)) > 1 and 50 < shown[-1] <= 100

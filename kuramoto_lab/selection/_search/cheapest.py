@@ -155,18 +155,26 @@ def _build(
     builder = Builder(piece, seed)
     built, large = builder.build(), piece.nodes.size > _LARGEST_TREE
     stiff = large or not builder.screen_is_quicker()
-    left = work if stiff else 0.0
-    proof.include(blocking_regions(builder.forecast, piece.work + _SWEEP_WORK + int(left / 4)))
+    began = reported = piece.work
+    limit = began + int(work) if stiff else began
+
+    def report() -> None:
+        nonlocal reported
+        if (done := min(piece.work, limit)) > reported:
+            advance(share * (done - reported) / work)
+            reported = done
+
+    regions = []
+    for region in blocking_regions(builder.forecast, began + _SWEEP_WORK + (limit - began) // 4):
+        regions.append(region)
+        report()
+    proof.include(regions)
     if not built:
         return 0.0
-    if stiff:
-        advance(share / 4)
-        left *= 0.75
-    while left > 0 and not fits(piece.cost(builder.pinned), max(enough, proof.bound)):
-        before = piece.work
+    limit = piece.work + int(0.75 * (limit - began))
+    while piece.work < limit and not fits(piece.cost(builder.pinned), max(enough, proof.bound)):
         builder.rebuild()
-        advance(share * min(piece.work - before, left) / work)
-        left -= piece.work - before
+        report()
     proof.best = builder.confirmed()
     proof.polished = stiff and proof.best is not None
     return (share if large else 0.75 * share) if proof.polished else 0.0
