@@ -177,9 +177,8 @@ def _checked_edge(edge: Any) -> Sequence[Any]:
 
 
 def _is_name(end: object) -> bool:
-    # A blank cell of a table comes as None, NaN or pandas' NA.
-    blank = end is None or type(end).__name__ == "NAType"
-    return isinstance(end, Hashable) and not blank and end == end
+    # A blank cell of a table comes as pandas' NA, or as NaN, which does not equal itself.
+    return isinstance(end, Hashable) and type(end).__name__ != "NAType" and end == end
 
 
 def _is_adjacency(edges: Any) -> bool:

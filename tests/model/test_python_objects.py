@@ -122,7 +122,6 @@ def test_a_box_reads_phases_by_name():
         (lambda: kl.Network.from_edges(LINES.to_records()), "index=False"),
         (lambda: kl.Network.from_edges(LINES.iterrows()), "is no edge"),
         (lambda: kl.Network.from_edges(np.array([[0, 1], [1, np.nan]])), "is no edge"),
-        (lambda: kl.Network.from_edges([("a", None)]), "is no edge"),
         (lambda: kl.Network.from_edges([("a", pd.NA)]), "is no edge"),
         (lambda: kl.Network.from_edges(nx.grid_2d_graph(2, 2).adj), "from_networkx"),
         (lambda: kl.Network(pd.crosstab(LINES.source, LINES.target)), "different nodes"),
