@@ -22,6 +22,10 @@ def main() -> None:
         kl.grid.pull(network, goal.half_widths(network)[0])
         kl.simulate(network, choice.inputs, start=0.1, until=1)
         kl.simulate_ensemble(network, choice.inputs, goal, starts=2, until=1)
+    # Some kernels run only on larger networks.
+    worm = kl.datasets.celegans().with_random_frequencies(1, seed=0)
+    for test in ("grid", "envelope"):
+        kl.select_inputs(worm, goal, test=test, effort=0.01, progress=False)
 
 
 if __name__ == "__main__":

@@ -60,7 +60,7 @@ class _NotInCache(Exception):
 
 class _Thread(threading.local):
     may_compile = True
-    interpreted_seconds = 0.0
+    callee_seconds = 0.0  # spent so far in interpreting or compiling kernels
 
 
 _thread = _Thread()
@@ -97,12 +97,12 @@ class _Kernel:
 
     def _interpret(self, arguments: tuple[Any, ...]) -> Any:
         """Time in the kernels that this one calls is theirs, so the busy ones compile first."""
-        began, before = time.thread_time(), _thread.interpreted_seconds
+        began, before = time.thread_time(), _thread.callee_seconds
         with np.errstate(all="ignore"):  # as silent as compiled arithmetic
             result = self.py_func(*arguments)
         elapsed = time.thread_time() - began
-        self._seconds += elapsed - (_thread.interpreted_seconds - before)
-        _thread.interpreted_seconds = before + elapsed
+        self._seconds += elapsed - (_thread.callee_seconds - before)
+        _thread.callee_seconds = before + elapsed
         return result
 
 
@@ -121,10 +121,13 @@ class _Compilations(event.Listener):
     """numba calls this only when its cache has failed it."""
 
     last_ended = -np.inf
+    began = 0.0
     depth = 0
 
     def on_start(self, compilation: Any) -> None:
         self.depth += 1
+        if self.depth == 1:
+            self.began = time.thread_time()
         dispatcher = compilation.data["dispatcher"]
         if self.depth > 1 or not dispatcher.py_func.__module__.startswith("kuramoto_lab."):
             return
@@ -140,6 +143,8 @@ class _Compilations(event.Listener):
 
     def on_end(self, compilation: Any) -> None:
         self.depth -= 1
+        if self.depth == 0:
+            _thread.callee_seconds += time.thread_time() - self.began
         if _thread.may_compile:
             self.last_ended = time.monotonic()
 
