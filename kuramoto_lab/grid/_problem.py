@@ -12,8 +12,8 @@ from .._util.types import Floats, Ints, Mask
 from ..dynamics._field import detuning
 from ..dynamics._inertia import lag, ringing_nodes
 from ..dynamics._starts import starting_box
-from ..model._goal import ROUNDING, Box, Goal, require_goal
-from ..model._network import Network, require_network, wiring
+from ..model._goal import ROUNDING, Box, Goal
+from ..model._network import Network, wiring
 from . import _kernels as kernels
 
 MOST_LEVELS = 100_000
@@ -107,11 +107,6 @@ class GridProblem:
     def box(self, level: Ints) -> Box:
         widths = self.half_widths(level)
         return Box(self.network, -widths, widths)
-
-
-def checked_half_widths(network: Network, goal: Goal) -> tuple[Floats, Floats]:
-    require_network(network)
-    return require_goal(goal).half_widths(network)
 
 
 def node_tolerance(goal: Goal) -> float:

@@ -64,10 +64,7 @@ def matrix_of_edges(
     given = None if nodes is None else tuple(nodes)
     position = {name: i for i, name in enumerate(given or ())}
     weights: dict[tuple[int, ...], float] = {}
-    # The edges of a NetworkX graph are one-way if the graph is, as in `matrix_of_graph`.
-    kind = type(edges).__name__
-    if kind.endswith(("EdgeView", "EdgeDataView")):
-        directed = kind.startswith(("In", "Out"))
+    directed = _is_one_way(edges, directed)
     link = "→" if directed else "–"
     for edge in _edge_items(edges):
         u, v, *rest = _checked_edge(edge)
@@ -133,6 +130,23 @@ def _warn_of_unused(records: Iterable[Mapping], mend: str) -> None:
             f"{name_list(sorted(map(repr, numeric)))}. {mend}.",
             stacklevel=4,
         )
+
+
+def _is_one_way(edges: Any, asked: bool) -> bool:
+    """The edges of a NetworkX graph know whether they have directions."""
+    kind = type(edges).__name__
+    if not kind.endswith(("EdgeView", "EdgeDataView")):
+        return asked
+    if not kind.startswith(("In", "Out")):
+        return False
+    arcs = {edge[:2] for edge in edges}
+    if not asked and any((v, u) not in arcs for u, v in arcs):
+        warnings.warn(
+            "These edges of a directed graph are taken to pull both ways, so a guarantee is about "
+            "another network. Pass directed=True to keep their directions.",
+            stacklevel=4,
+        )
+    return asked
 
 
 def _edge_items(edges: Any) -> Iterable[Sequence[Any]]:

@@ -12,7 +12,7 @@ from .._util.errors import positive_number
 from .._util.types import Node
 from ..certify._check import check
 from ..certify._envelope import phase_envelope
-from ..grid._problem import checked_half_widths
+from ..dynamics._starts import starting_box
 from ..model._goal import Goal
 from ..model._network import Network
 from ..plots._envelope import envelope
@@ -37,7 +37,7 @@ def envelope_explorer(
     until : float
         The last time that is drawn. The verdicts are about all time.
     """
-    _, bound = checked_half_widths(network, goal)
+    bound = starting_box(network, goal).bound
     inputs, until = network.names(network.mask(inputs)), positive_number(until, "until")
     pair = free_pair(network, inputs)
     first, second = (network.nodes[i] for i in pair)

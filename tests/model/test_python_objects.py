@@ -79,8 +79,8 @@ def test_the_edges_of_a_graph_keep_its_directions():
     arc = nx.DiGraph([(0, 1)])
     for view in (arc.edges, arc.in_edges, arc.edges(data="k", default=1)):
         assert kl.Network.from_edges(view, directed=True).edges == both_ways[:1]
-        with pytest.raises(kl.InputError, match="directed=True"):
-            kl.Network.from_edges(view)
+        with pytest.warns(UserWarning, match="directed=True"):
+            assert not kl.Network.from_edges(view).directed
     assert kl.Network.from_edges(nx.DiGraph([(0, 1), (1, 0)]).edges).edges == both_ways[:1]
 
 
