@@ -128,7 +128,8 @@ class Exhaustive:
         if not costs:
             return
         if costs[0] > 0:
-            with pytest.raises(kl.NoSelectionError, match="budget .* too small"):
+            claim = "budget .* too small" if self.exact else "budget"
+            with pytest.raises(kl.NoSelectionError, match=claim):
                 self.select(budget=0.99 * costs[0])
         budget, by_grid = rng.choice(costs[:4]), self.options["test"] == "grid"
         within = {
@@ -146,6 +147,7 @@ class Exhaustive:
             except kl.NoSelectionError as refusal:
                 assert not must_succeed and "No set passes" not in str(refusal)
                 assert "No allowed input set passes" not in str(refusal)
+                assert "too small" not in str(refusal)
                 continue
             assert choice.inputs in within and choice.gamma_lower_bound <= tightest + 1e-12
             assert choice.lower_bound <= costs[0] * (1 + 1e-12)

@@ -27,6 +27,7 @@ def pin_in_order(task: Task, method: str, budget: float | None, seed: int) -> Ma
         whole = Piece(task, np.arange(len(network)))
         for count in range(by_grid):
             pinned = with_first(rules.required, order, count)
-            if whole.passes(whole.local(pinned, True)) and task.passes(pinned):
+            if whole.passes_on_review(whole.local(pinned, True)) and task.passes(pinned):
                 return pinned
-    return with_first(rules.required, order, by_grid) if by_grid <= order.size else None
+    pinned = with_first(rules.required, order, by_grid)
+    return pinned if task.passes(pinned) else None

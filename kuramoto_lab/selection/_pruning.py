@@ -27,6 +27,6 @@ def without_needless(task: Task, tries: list[Mask]) -> Mask:
             before = kept.sum()
             for v in order[kept[order]]:
                 kept[v] = False
-                kept[v] = not whole.passes(kept)
+                kept[v] = not whole.passes_on_review(kept)
         results.append(kept[:-1])
     return next(one for one in sorted(results + tries, key=task.rules.cost) if task.passes(one))

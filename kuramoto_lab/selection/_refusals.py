@@ -17,7 +17,12 @@ def usable(task: Task, pinned: Mask | None, bound: float, budget: float | None) 
             raise impossible(task, proved=bound == inf)
     elif budget is None or task.rules.affords(pinned, budget):
         return pinned
-    sentences = [f"The budget of {budget:.10g} is too small for the {task.test} test."]
+    if fits(bound, budget):
+        sentences = [
+            f"No set within the budget of {budget:.10g} was found for the {task.test} test."
+        ]
+    else:
+        sentences = [f"The budget of {budget:.10g} is too small for the {task.test} test."]
     if pinned is not None:
         unit = "inputs" if (task.rules.costs == 1).all() else "in costs"
         sentences.append(f"The smallest set found has {task.rules.cost(pinned):.10g} {unit}.")

@@ -1,6 +1,6 @@
 """Selections and their lower bounds against exhaustive search."""
 
-from math import pi
+from math import pi, sin
 
 import numpy as np
 import pytest
@@ -17,6 +17,11 @@ from selection_cases import (
 )
 
 import kuramoto_lab as kl
+from kuramoto_lab.grid._problem import GridProblem
+from kuramoto_lab.model._rules import Rules
+from kuramoto_lab.selection._search.piece import Piece
+from kuramoto_lab.selection._search.proof import Proof
+from kuramoto_lab.selection._search.task import Task
 
 STAR = kl.Network.from_edges([("hub", leaf) for leaf in "abc"], omega=[0, 0.1, 0.2, 0.9])
 # A smaller seed is no simpler, and shrinking one would take minutes.
@@ -94,6 +99,52 @@ def test_an_undecided_trial_raises_no_bound(edges, omega, goal):
     network = kl.Network.from_edges(edges, nodes=range(len(omega)), omega=omega)
     assert kl.check(network, [0], goal, test="envelope")
     assert kl.select_inputs(network, goal, test="envelope", require=[0]).lower_bound == 1
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"effort": 0, "forbid": [1]},
+        {"method": "degree", "forbid": [1]},
+        {"method": "paper", "require": [0], "prune": True},
+    ],
+)
+def test_a_set_that_only_the_screen_turns_down_is_not_lost(options):
+    pair = kl.Network.from_edges([(0, 1)], omega=[0, sin(1)])
+    goal = kl.Goal(initial=0.5, bound=1.00002, edge=1.2)
+    assert kl.select_inputs(pair, goal, test="envelope", **options).inputs == (0,)
+
+
+def test_pieces_that_pass_by_different_tests_are_searched_together():
+    edges = [(0, 1), (0, 2), (2, 3), (0, 4), (4, 5)]
+    network = kl.Network.from_edges(edges, omega=[0, 0.38, 0.5, -0.3, 0, 0])
+    # Node 1 rests too near γ for this tolerance, and nodes 2 and 3 rely on their signs.
+    goal, test = kl.Goal(initial=0.3, node=pi / 8), {"test": "envelope", "tolerance": 0.01}
+    assert not kl.check(network, [0], goal, **test)
+    assert kl.select_inputs(network, goal, require=[0], forbid=[2, 3], **test).inputs == (0, 1)
+
+
+def test_a_budget_is_called_too_small_only_with_a_proof():
+    line = kl.Network.from_edges([(v, v + 1) for v in range(4)], omega=0.1)
+    goal, options = kl.Goal(node=0.35), {"test": "envelope", "budget": 1}
+    assert kl.select_inputs(line, goal, **options).inputs == (2,)
+    with pytest.raises(kl.NoSelectionError, match=r"^No set within the budget of 1 was found"):
+        kl.select_inputs(line, goal, method="degree", **options)
+
+
+def test_costs_that_are_nearly_whole_are_not_rounded_up():
+    pair = kl.Network.from_edges([(0, 1)], omega=0.1)
+    rules = Rules.build(pair, costs=[4e10 + 0.003, 4e10 + 1])
+    piece = Piece(Task(GridProblem.build(pair, kl.Goal()), rules, "grid", 1e-6), np.arange(2))
+    proof = Proof(piece, piece.pinning(np.array([False, True, False])), np.array([1]))
+    proof.advance(10**8)
+    assert proof.complete and proof.cost == 4e10 + 0.003
+
+
+@both_tests
+def test_a_boundless_effort_ends_at_the_proof(test):
+    line = kl.Network.from_edges([(v, v + 1) for v in range(4)], omega=0.1)
+    assert kl.select_inputs(line, kl.Goal(node=0.35), test=test, effort=1e300).optimal
 
 
 @both_tests

@@ -24,6 +24,8 @@ from .trial import trial
 # Effort is counted in edges visited, never in seconds, so that a rerun gives the same answer.
 _WORK = {"grid": 3_000_000_000, "envelope": 7_000_000_000}
 _BUILDING_WORK = 5_000_000_000
+# Months of work, which a 64-bit counter still holds.
+_MOST_EFFORT = 1e6
 # These are spent at any effort.
 PRUNING_WORK = 3_000_000_000
 _SWEEP_WORK, _SWEEP_PER_NODE = 200_000_000, 15_000
@@ -55,6 +57,7 @@ def cheapest(
 
     With a budget, the search ends once it has a set within it, or a proof that there is none.
     """
+    effort = min(effort, _MOST_EFFORT)
     if task.test == "grid":
         return _search(task, None, effort, seed, budget, advance)
 
@@ -76,7 +79,13 @@ def cheapest(
 
 
 def _search(
-    task: Task, start: Mask | None, effort: float, seed: int, budget: float | None, advance: Advance
+    task: Task,
+    start: Mask | None,
+    effort: float,
+    seed: int,
+    budget: float | None,
+    advance: Advance,
+    split: bool = True,
 ) -> Found:
     rules, forced = task.rules, _forced(task)
     hopeless = (forced & ~rules.allowed) | wiring(task.problem.network).unreached(rules.allowed)
@@ -93,10 +102,10 @@ def _search(
     total, fixed = np.count_nonzero(~settled), rules.cost(settled)
     proofs: list[Proof] = []
     unspent = 1.0
-    for piece in pieces(task, settled):
+    for piece in pieces(task, settled) if split else [Piece(task, np.flatnonzero(~settled))]:
         share = piece.nodes.size / total
         proofs.append(proof := Proof(piece, None, random))
-        if suits_forecasts(piece):
+        if split and suits_forecasts(piece):
             # The largest piece comes last, and may have what the others leave of a budget.
             others = fixed + sum(other.cost for other in proofs[:-1])
             enough = budget - others if budget is not None and share > 0.5 else 0.0
@@ -116,13 +125,18 @@ def _search(
     pinned, optimal = settled.copy(), all(proof.complete for proof in proofs)
     for proof in proofs:
         if proof.best is None:
-            return Found(None, bound, bound == inf)
+            # The screen may have turned down a set that passes.
+            return Found(start if bound < inf and task.passes(start) else None, bound, bound == inf)
         pinned[proof.piece.nodes] = proof.best[:-1]
     if task.test == "grid":
         whole = Piece(task, np.arange(pinned.size))
         pinned = pruned(whole, whole.local(pinned, True), np.flatnonzero(gratis), PRUNING_WORK)[:-1]
     elif not task.passes(pinned):
-        # The pieces passed one by one, so this is a margin at the very edge of the tolerance.
+        if len(proofs) > 1:
+            # One piece may pass by the grid test alone, and another by the envelope alone.
+            joint = _search(task, start, effort / 4, seed, budget, advance, split=False)
+            return replace(joint, bound=max(joint.bound, bound))
+        # The piece passed, so this is a margin at the very edge of the tolerance.
         return Found(start if task.passes(start) else None, bound, False)
     return Found(pinned, rules.cost(pinned) if optimal else bound, optimal)
 

@@ -29,6 +29,8 @@ Blocking = NewType("Blocking", Ints)
 
 # What one run of the real envelope test counts for, in edges visited.
 _FULL_TEST_WORK = 15_000_000
+# Above this many nodes, a real test of each set that the screen turns down takes too long.
+_LARGEST_REVIEWED = 100
 _OUTCOMES = {"guaranteed": Outcome.PASSES, "violated": Outcome.FAILS, "unknown": Outcome.UNDECIDED}
 
 
@@ -92,12 +94,19 @@ class Piece:
             return False
         return self._real_outcome(pinned, hunt=False) is Outcome.PASSES
 
-    def outcome(self, pinned: Mask) -> Outcome:
+    def passes_on_review(self, pinned: Mask) -> bool:
+        """As `passes`, but on a small piece a "no" is never the screen's guess."""
+        if self.nodes.size > _LARGEST_REVIEWED:
+            return self.passes(pinned)
+        return self.outcome(pinned, hunt=False) is Outcome.PASSES
+
+    def outcome(self, pinned: Mask, hunt: bool = True) -> Outcome:
+        """What is known for sure. Without `hunt`, a set that no test decides stays undecided."""
         if self._passes_the_grid_test(pinned):
             return Outcome.PASSES
         if self.monotone or self._refutes(self.lenient, np.flatnonzero(~pinned)):
             return Outcome.FAILS
-        return self._real_outcome(pinned, hunt=self.screen.wide)
+        return self._real_outcome(pinned, hunt=hunt and self.screen.wide)
 
     def blocking(self, members: Ints) -> Blocking | None:
         """Nodes whose trial under `relaxed` has failed, if that is a proof or can be made one."""

@@ -239,7 +239,8 @@ def _common_unit(prices: Floats) -> float:
         return 1.0
     for scale in 10.0 ** np.arange(5):
         whole = np.rint(prices * scale)
-        if whole.sum() <= MOST_STEPS and np.all(np.abs(prices * scale - whole) <= 1e-13 * whole):
+        # All deviations together must stay below the thousandth of a unit that a cutoff allows.
+        if whole.sum() <= MOST_STEPS and np.all(np.abs(prices * scale - whole) <= 2e-15 * whole):
             return float(np.gcd.reduce(whole.astype(np.int64)) / scale)
     # Rounding a bound up to this must stay inside what `fits` lets pass.
     return 1e-13 * float(prices.min())
