@@ -231,7 +231,6 @@ STUDIES = {
         settings={"wiring": ("thin ring", "thick ring", "rewired ring", "rewired worm")},
         trials=8,
         methods=("paper", "search"),
-        effort=0.1,
     ),
     "worm_neurons": Study(
         problem=worm,
