@@ -7,7 +7,16 @@ from importlib import import_module
 from importlib.metadata import version
 
 # A child's peak memory starts at its parent's, so the parts that measure it come first.
-PARTS = ("scale", "grids", "selection", "baselines", "directed", "simulation", "energy")
+PARTS = (
+    "scale",
+    "grids",
+    "selection",
+    "baselines",
+    "directed",
+    "simulation",
+    "energy",
+    "first_answer",
+)
 
 
 def main() -> None:

@@ -5,7 +5,7 @@ from kuramoto_lab._util.compiling import never_interpret
 
 
 def main() -> None:
-    print("Compiling the numerical kernels. This takes a minute, once.", flush=True)
+    print("Compiling the numerical kernels. This takes a minute or two, once.", flush=True)
     never_interpret()
     kl.plots.use_style()
     goal = kl.Goal()

@@ -285,7 +285,7 @@ class Network:
     def index(self, name: Node) -> int:
         """The position of a node in `nodes`, and so in every array."""
         # True equals 1, and is no name for it.
-        by_value = isinstance(name, Node) and not _is_truth(name)
+        by_value = type(name) in (str, int) or (isinstance(name, Node) and not _is_truth(name))
         position = self._positions.get(name) if by_value else None
         if position is None:
             position = self._positions.get(str(name))

@@ -69,7 +69,7 @@ class Wiring:
     def unreached(self, pinned: Mask) -> Mask:
         """The nodes to which no chain of pulls leads from an input."""
         if not (self.directed and pinned.any()):
-            return ~np.isin(self.component_labels, self.component_labels[pinned])
+            return np.bincount(self.component_labels, pinned)[self.component_labels] == 0
         inputs = np.flatnonzero(pinned)
         return np.isinf(dijkstra(self.coupling, indices=inputs, unweighted=True, min_only=True))
 
