@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from functools import update_wrapper
+from functools import cached_property, update_wrapper
 from typing import Any, TypeVar, cast
 
 import numba
@@ -18,9 +18,10 @@ from numba.extending import typeof_impl
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# A kernel is compiled once it is given a larger array, or has been interpreted for longer.
+# A kernel is compiled once it is given a larger array, or has been interpreted for this long for
+# each kernel that must be compiled with it.
 _MOST_ENTRIES = 1000
-_MOST_SECONDS = 1.0
+_MOST_SECONDS = 0.5
 # Compilations that follow each other this closely are one wait, and get one line.
 _SAME_WAIT_SECONDS = 10.0
 
@@ -80,9 +81,15 @@ class _Kernel:
 
     def __call__(self, *arguments: Any) -> Any:
         if not self._ready:
-            pays = self._seconds >= self.patience or _is_large(arguments)
+            pays = self._seconds >= self.patience * len(self._family) or _is_large(arguments)
             self._ready = pays or self._load(arguments)
         return self.compiled(*arguments) if self._ready else self._interpret(arguments)
+
+    @cached_property
+    def _family(self) -> set["_Kernel"]:
+        """This kernel, and all that it calls."""
+        named = map(self.py_func.__globals__.get, self.py_func.__code__.co_names)
+        return {self}.union(*(each._family for each in named if isinstance(each, _Kernel)))
 
     def _load(self, arguments: tuple[Any, ...]) -> bool:
         if self._in_cache:
