@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from .. import lesson
 from .._util.atomic_files import write_whole
 from .._util.errors import InputError
-from ._run import ANSWERED, Job, Outcome
+from ._run import ANSWERED, Job, RunResult
 
 FORMAT = "kuramoto-lab sweep"
 FORMAT_VERSION = 1
@@ -43,7 +43,7 @@ class Folder:
             return None
         return record if sound else None
 
-    def keep(self, job: Job, outcome: Outcome) -> Record:
+    def keep(self, job: Job, outcome: RunResult) -> Record:
         """Store a run. Its record is written last, and marks it as finished."""
         home = self.path / "runs" / job.name
         (home / "run.json").unlink(missing_ok=True)

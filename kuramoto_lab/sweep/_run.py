@@ -43,7 +43,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunResult:
     """What comes back: `error` is empty after a success, and `files` are those the run wrote."""
 
     error: str
@@ -82,7 +82,7 @@ def execute(
     contents: Mapping[str, bytes],
     timeout: float | None,
     cancelled: Callable[[], bool],
-) -> Outcome:
+) -> RunResult:
     """Run the notebook in a new folder that holds its input files and nothing else."""
     started = time.monotonic()
     with tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True) as name:
@@ -103,7 +103,7 @@ def execute(
             if path.is_file() and "__pycache__" not in path.parts
         }
         libraries = ("kuramoto_lab", "numpy", "scipy", "papermill")
-        return Outcome(
+        return RunResult(
             error=error,
             seconds=round(time.monotonic() - started, 2),
             notebook=executed.read_bytes() if executed.exists() else b"",

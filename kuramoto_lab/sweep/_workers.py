@@ -10,10 +10,10 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from typing import Any, TypeAlias
 
 from .._util.errors import InputError
-from ._run import Job, Outcome, execute, package_digest
+from ._run import Job, RunResult, execute, package_digest
 
 # Closing such a generator ends the runs that are under way.
-Finished: TypeAlias = Generator[tuple[Job, Outcome], None, None]
+Finished: TypeAlias = Generator[tuple[Job, RunResult], None, None]
 
 
 def run_here(
@@ -105,11 +105,11 @@ _MISMATCH = (
 
 def _on_worker(
     package: str, notebook: bytes, job: Job, contents: Mapping[str, bytes], timeout: float | None
-) -> Outcome:
+) -> RunResult:
     from distributed import get_worker
 
     if package != package_digest():  # a worker may have joined since the first look
-        return Outcome(_MISMATCH)
+        return RunResult(_MISMATCH)
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
 
@@ -120,8 +120,8 @@ def _on_worker(
     return execute(notebook, job, contents, timeout, unwanted)
 
 
-def _outcome(future: Any) -> Outcome:
+def _outcome(future: Any) -> RunResult:
     try:
         return future.result()
     except Exception as error:
-        return Outcome(f"{type(error).__name__}: {error}")
+        return RunResult(f"{type(error).__name__}: {error}")

@@ -53,8 +53,8 @@ def started(monkeypatch):
     def execute(notebook, job, contents, timeout, cancelled):
         jobs.append(job)
         if job.values.get("budget") == 0:
-            return _run.Outcome("NoSelectionError: Nothing fits.", notebook=notebook)
-        return _run.Outcome("Boom" if job.values.get("fail") else "", notebook=notebook)
+            return _run.RunResult("NoSelectionError: Nothing fits.", notebook=notebook)
+        return _run.RunResult("Boom" if job.values.get("fail") else "", notebook=notebook)
 
     monkeypatch.setattr(_workers, "execute", execute)
     monkeypatch.setattr(_sweep, "summary_bytes", lambda *_: b"")
