@@ -64,9 +64,9 @@ def matrix_of_edges(
     given = None if nodes is None else tuple(nodes)
     position = {name: i for i, name in enumerate(given or ())}
     weights: dict[tuple[int, ...], float] = {}
-    directed = _is_one_way(edges, directed)
+    items, directed = _edge_items(edges), _is_one_way(edges, directed)
     link = "→" if directed else "–"
-    for edge in _edge_items(edges):
+    for edge in items:
         u, v, *rest = _checked_edge(edge)
         u, v = _plain_name(u), _plain_name(v)
         weight = finite_number(rest[0], f"The coupling of {u}{link}{v}", 0) if rest else 1.0
