@@ -20,6 +20,7 @@ def main() -> None:
         kl.select_inputs(network, goal, method="paper", subgraphs=2, progress=False)
         kl.select_inputs(network, goal, method="paper", budget=size, subgraphs=2, progress=False)
         kl.grid.pull(network, goal.half_widths(network)[0])
+        kl.grid.grow_box(network, choice.inputs, goal, trace=True)
         kl.simulate(network, choice.inputs, start=0.1, until=1)
         kl.simulate_ensemble(network, choice.inputs, goal, starts=2, until=1)
     # Some kernels run only on larger networks.
