@@ -4,6 +4,7 @@ import numpy as np
 
 from .._util.types import Mask
 from ..model._rules import fits
+from ._orders import pinning_order
 from ._search.piece import Piece
 from ._search.start import shortest_passing, with_first
 from ._search.task import Task
@@ -12,11 +13,7 @@ from ._search.task import Task
 def pin_in_order(task: Task, method: str, budget: float | None, seed: int) -> Mask | None:
     """The shortest start of the order that passes; under a budget, the longest that fits."""
     rules, network = task.rules, task.problem.network
-    if method == "degree":
-        order = np.argsort(-network.degrees, kind="stable")
-    else:
-        order = np.random.default_rng(seed).permutation(len(network))
-    order = order[rules.optional[order]]
+    order = pinning_order(method, network.degrees, rules.optional, seed)
     if budget is not None:
         spent = rules.cost(rules.required) + np.cumsum(rules.costs[order])
         pinned = with_first(rules.required, order, sum(fits(cost, budget) for cost in spent))

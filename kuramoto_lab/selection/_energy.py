@@ -16,6 +16,7 @@ from ..model._rules import Rules, fits
 from ._energy_greedy import grow, pruned, reshuffled
 from ._energy_proof import rising_bounds
 from ._energy_task import EnergyTask
+from ._orders import pinning_order
 from ._selection import Selection
 
 # The work for better sets, and as much again for the proof, at an effort of 1.
@@ -113,11 +114,8 @@ def _search(task: EnergyTask, effort: float, seed: int, bar: Any) -> tuple[Mask 
 
 def _pin_in_order(task: EnergyTask, method: str, seed: int) -> Mask | None:
     """The shortest start of the order that passes."""
-    if method == "degree":
-        order = np.argsort(-task.network.degrees, kind="stable")
-    else:
-        order = np.random.default_rng(seed).permutation(len(task.network))
-    pinned, waiting = task.rules.required.copy(), iter(order[task.rules.optional[order]])
+    order = pinning_order(method, task.network.degrees, task.rules.optional, seed)
+    pinned, waiting = task.rules.required.copy(), iter(order)
     while task.failure(pinned) is not None:
         if (node := next(waiting, None)) is None:
             return None

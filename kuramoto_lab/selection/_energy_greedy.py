@@ -7,6 +7,7 @@ from ..certify._energy_bowl import Bowl
 from ..model._network import wiring
 from ..model._rules import fits
 from ._energy_task import EnergyTask
+from ._orders import release_order
 
 # A step weighs this many nodes at most: those most closely tied to the one that fails.
 _FOCUS = 128
@@ -36,11 +37,11 @@ def grow(task: EnergyTask, pinned: Mask, allowed: Mask) -> Mask | None:
 def pruned(task: EnergyTask, pinned: Mask) -> Mask:
     """Drop pins, first the dear ones with few neighbours, until every single one is needed."""
     pinned, dropped = pinned.copy(), True
-    order = np.argsort(-task.rules.costs / np.sqrt(task.network.degrees + 1), kind="stable")
+    order = release_order(task.rules.costs, task.network.degrees, task.rules.optional)
     # A pin that was needed may not be once another has gone, since pins also move θ*.
     while dropped:
         dropped = False
-        for node in order[(pinned & task.rules.optional)[order]]:
+        for node in order[pinned[order]]:
             pinned[node] = False
             if task.failure(pinned) is None:
                 dropped = True

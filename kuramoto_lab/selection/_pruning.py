@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._util.types import Mask
+from ._orders import release_order
 from ._search.cheapest import PRUNING_WORK
 from ._search.piece import Piece
 from ._search.reshuffling import pruned
@@ -12,9 +13,7 @@ from ._search.task import Task
 def without_needless(task: Task, tries: list[Mask]) -> Mask:
     """Prune each passing set until no single input can be dropped, and keep the cheapest."""
     whole = Piece(task, np.arange(len(task.problem.network)))
-    # Dear nodes with few neighbours go first.
-    order = np.argsort(-task.rules.costs / np.sqrt(task.problem.network.degrees + 1), kind="stable")
-    order = order[task.rules.optional[order]]
+    order = release_order(task.rules.costs, task.problem.network.degrees, task.rules.optional)
     results = []
     for pinned in tries:
         kept = whole.local(pinned, True)

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass
-from decimal import ROUND_FLOOR, Context
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._util.angles import upper_bound_text
+from .._util.angles import number_text, upper_bound_text
 from .._util.errors import InputError, name_list
 from .._util.report import Report, counted, rows_of
 from .._util.types import Floats, Mask, Node
@@ -128,5 +127,5 @@ def ringing_note(network: Network, ringing: Mask) -> str:
 
 def rounded_down(bound: float, digits: int) -> str:
     """At most this many significant digits, such that the printed bound is still a bound."""
-    shortened = Context(digits, ROUND_FLOOR).create_decimal(repr(float(bound)))
+    shortened = number_text(bound, "down", digits)
     return f"{float(shortened):,.{digits}g}"

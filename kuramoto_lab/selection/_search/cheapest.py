@@ -9,6 +9,7 @@ import numpy as np
 from ..._util.types import Ints, Mask
 from ...model._network import wiring
 from ...model._rules import fits
+from .._orders import release_order
 from .annealing import anneal
 from .forecast import suits_forecasts
 from .piece import Piece, pieces
@@ -203,10 +204,9 @@ def _begin(proof: Proof, start: Mask, share: float) -> None:
         return
     proof.offer(start)
     if proof.best is not None and not proof.polished:
-        # Dear nodes with few neighbours are released first.
-        order = np.argsort(-piece.costs / np.sqrt(np.diff(piece.around.indptr) + 1), kind="stable")
+        order = release_order(piece.costs, np.diff(piece.around.indptr), piece.optional)
         limit = piece.work + int(max(share, 0.01) * PRUNING_WORK)
-        proof.offer(pruned(piece, proof.best, order[piece.optional[order]], limit))
+        proof.offer(pruned(piece, proof.best, order, limit))
     proof.sweep(piece.work + max(int(max(share, 0.01) * _SWEEP_WORK), _SWEEP_PER_NODE * start.size))
 
 

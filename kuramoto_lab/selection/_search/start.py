@@ -9,12 +9,12 @@ from ...grid._kernels import shortfalls
 from ...grid._problem import GridProblem
 from ...model._network import wiring
 from ...model._rules import Rules
+from .._orders import pinning_order
 
 
 def first_set(problem: GridProblem, rules: Rules, settled: Mask) -> Mask:
     """The cheaper of two quick constructions. Pinning all allowed nodes must pass."""
-    order = np.argsort(-problem.network.degrees, kind="stable")
-    order = order[(rules.allowed & ~settled)[order]]
+    order = pinning_order("degree", problem.network.degrees, rules.allowed & ~settled)
     by_degree = with_first(settled, order, shortest_passing(problem, settled, order))
     return min(_by_relief(problem, rules, settled), by_degree, key=rules.cost)
 
